@@ -12,6 +12,7 @@ from .._series.design import Design
 from .._series.grid import quantise
 
 BLOCK = 1024  # keys that stay in the first-level cache
+_FIRST_BIT = np.uint64(1 << 63)
 
 
 def word_count(width: int) -> int:
@@ -83,7 +84,7 @@ def _type_leading_zeros(typing_context: Any, word: Any) -> Any:
     return int64(uint64), generate
 
 
-_leading_zeros: Any = intrinsic(_type_leading_zeros)
+leading_zeros: Any = intrinsic(_type_leading_zeros)
 
 
 @njit(inline="always")
@@ -117,7 +118,7 @@ def shared_bits(keys: np.ndarray, row: int, others: np.ndarray, other: int) -> i
     while difference == 0 and word + 1 < keys.shape[1]:
         word += 1
         difference = keys[row, word] ^ others[other, word]
-    return 64 * word + _leading_zeros(difference)
+    return 64 * word + leading_zeros(difference)
 
 
 @compiled
@@ -171,10 +172,19 @@ def _pack(
 
 @compiled
 def _select_bits(keys: np.ndarray, positions: np.ndarray, selected: np.ndarray) -> None:
-    for row in range(len(keys)):
+    """A bit at a time for a block of keys, so that the inner loop is vectorised."""
+    sources, words = np.empty((keys.shape[1], BLOCK), np.uint64), np.empty(BLOCK, np.uint64)
+    for first in range(0, len(keys), BLOCK):
+        rows = min(BLOCK, len(keys) - first)
+        for word in range(keys.shape[1]):
+            for i in range(rows):
+                sources[word, i] = keys[first + i, word]
         for word in range(selected.shape[1]):
-            stop = min(64 * word + 64, len(positions))
-            value = np.uint64(0)
-            for index in range(64 * word, stop):
-                value = (value << np.uint64(1)) | np.uint64(bit_at(keys, row, positions[index]))
-            selected[row, word] = value << np.uint64(64 * word + 64 - stop)
+            words[:] = 0
+            for index in range(64 * word, min(64 * word + 64, len(positions))):
+                source = sources[positions[index] >> 6]
+                up, down = np.uint64(positions[index] & 63), np.uint64(index & 63)
+                for i in range(rows):
+                    words[i] |= ((source[i] << up) & _FIRST_BIT) >> down
+            for i in range(rows):
+                selected[first + i, word] = words[i]

@@ -17,7 +17,9 @@ from numba import njit
 from ..._compiling import compiled, signed
 from ..._series.limits import MAX_NODES
 from ..._threads import map_threads
+from .codes import LOG2_E, TIE, log2_kt
 from .levels import NEW_TREE, levels
+from .pruning import can_prune, pruned_levels
 
 NODE = np.dtype(
     [
@@ -45,16 +47,8 @@ _FORK = np.dtype(
     align=True,
 )
 
-# Exact ties are common at small counts and must stop at the parent whatever the rounding.
-_TIE = 1e-9
 # A weighted subtree with less posterior weight than this moves no probability by more than it.
 _NEGLIGIBLE = 2.0**-48
-_TABULATED = 1024
-_LOG2_E = math.log2(math.e)
-_LOG_GAMMA_HALF = math.lgamma(0.5)
-_LOG2_GAMMA = _LOG2_E * np.array(
-    [[math.lgamma(n + 0.5) - _LOG_GAMMA_HALF, math.lgamma(n + 1.0)] for n in range(_TABULATED)]
-)
 
 
 class Forest(NamedTuple):
@@ -88,46 +82,45 @@ def grow(
         nodes.resize(size, refcheck=False)
         return nodes
 
-    parts = map_threads(grow_level, levels(keys, counts, depth, bits, reuse=threads == 1), threads)
+    if not weighted and can_prune(counts, depth, bits):
+        each_level = pruned_levels(keys, counts, depth, bits, threads)
+    else:
+        each_level = levels(keys, counts, depth, bits, reuse=threads == 1)
+    parts = map_threads(grow_level, each_level, threads)
     total = sum(map(len, parts))
     if total > MAX_NODES:
         raise ValueError(f"the trees need over {MAX_NODES} nodes: use fewer bits, or set a depth")
-    start = 0
+    nodes, start = np.empty(total, NODE), 0
     for level, part in enumerate(parts):
-        for links in (*part["children"].T, roots[1 << level : 2 << level]):
-            links += (links >= 0) * np.int32(start)
+        _move_nodes(part, start, nodes, roots[1 << level : 2 << level])
         start += len(part)
-    # As bytes, since NumPy copies records a field at a time.
-    nodes = np.concatenate([part.view(np.uint8) for part in parts]).view(NODE)
     if not weighted:
         keys = keys[nodes["row"]]
         nodes["row"] = np.arange(len(nodes))
     return Forest(nodes, roots, keys, depth, bits, weighted)
 
 
-@njit(forceinline=True)
-def _log2_kt(zeros: int, ones: int) -> float:
-    total = zeros + ones
-    if total < _TABULATED:
-        return (
-            _LOG2_GAMMA[np.uint64(zeros), 0]
-            + _LOG2_GAMMA[np.uint64(ones), 0]
-            - _LOG2_GAMMA[np.uint64(total), 1]
-        )
-    halves = math.lgamma(zeros + 0.5) + math.lgamma(ones + 0.5) - 2 * _LOG_GAMMA_HALF
-    return _LOG2_E * (halves - math.lgamma(total + 1.0))
+@compiled(_nrt=False)
+def _move_nodes(part: np.ndarray, start: int, nodes: np.ndarray, roots: np.ndarray) -> None:
+    for index in range(len(part)):
+        nodes[start + index] = part[index]
+        links = nodes[start + index]["children"]
+        for side in range(2):
+            links[side] += start * (links[side] >= 0)
+    for tree in range(len(roots)):
+        roots[tree] += start * (roots[tree] >= 0)
 
 
 @njit(forceinline=True, error_model="numpy")
 def _mix(own: float, split: float, chain: int) -> tuple[float, float]:
     """log2 P and Pe / P atop a weighted chain, from log2 of Pe and of P0 P1 / 2**chain."""
     stay = 1.0 - POWERS_OF_HALF[min(chain, len(POWERS_OF_HALF) - 1)]
-    ratio = math.exp(-abs(split - own) / _LOG2_E)
+    ratio = math.exp(-abs(split - own) / LOG2_E)
     if split > own:
         scale = 1.0 + stay * ratio
-        return split + _LOG2_E * math.log(scale), ratio / scale
+        return split + LOG2_E * math.log(scale), ratio / scale
     scale = stay + ratio
-    return own + _LOG2_E * math.log(scale), 1.0 / scale
+    return own + LOG2_E * math.log(scale), 1.0 / scale
 
 
 @compiled
@@ -177,7 +170,7 @@ def _grow_level(
             zeros, ones, row = leaf["zeros"], leaf["ones"], leaf["row"]
             shared = signed(leaf["shared"])
             fork = forks[np.uint64(top)]
-            value, first_node, link = _log2_kt(zeros, ones), size, size
+            value, first_node, link = log2_kt(zeros, ones), size, size
             if weighted and zeros + ones == 1:
                 link = -2 - (2 * row + ones)
             else:
@@ -195,12 +188,12 @@ def _grow_level(
                 fork = forks[np.uint64(top)]
                 chain = last - max(shared, fork["depth"])
                 split -= chain
-                own = _log2_kt(zeros, ones)
+                own = log2_kt(zeros, ones)
                 if weighted:
                     value, term = _mix(own, split, chain)
                 else:
                     # A node that stops takes the place of its whole subtree.
-                    stops = -signed(split <= own - 1.0 + _TIE)
+                    stops = -signed(split <= own - 1.0 + TIE)
                     value, term = max(split, own - 1.0), float(zeros + ones)
                     size += (first_node - size) & stops
                     left, link = left | stops, link | stops
@@ -216,7 +209,7 @@ def _grow_level(
                 fork["link"], fork["first_node"], fork["value"] = link, first_node, value
     if not weighted:
         for index in range(size):
-            nodes[index]["term"] = 0.5 * _LOG2_E * math.log1p(1.0 / nodes[index]["term"])
+            nodes[index]["term"] = 0.5 * LOG2_E * math.log1p(1.0 / nodes[index]["term"])
     return size
 
 

@@ -227,6 +227,12 @@ class TreeModel:
     def _evaluate(self, index: int, keys: np.ndarray) -> Outcomes:
         return evaluate(self._forests[index], forest_keys(keys, self.design, self.contexts[index]))
 
+    def _evaluate_many(self, index: int, keys: np.ndarray) -> Outcomes:
+        """As `_evaluate`. Taken once each and in order, keys find most nodes in the cache."""
+        forest, keys = self._forests[index], forest_keys(keys, self.design, self.contexts[index])
+        keys, repeats = without_repeats(keys, forest.depth + forest.bits)
+        return Outcomes(*(array.take(repeats) for array in evaluate(forest, keys)))
+
     def _cumulative(self, series: Iterable[Any]) -> tuple[np.ndarray, np.ndarray]:
         """The probability below each observed cell and that of the cell, in the shape of `pit`."""
         checked = [self._scorable(data, "data") for data in series]
