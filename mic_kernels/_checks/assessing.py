@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,12 @@ import numpy as np
 from .._arguments import whole_number
 from .._estimators.base import Estimator, Model, find_estimator
 from .._series import Design, Grid, as_runs, as_series
+from .._threads import map_threads, thread_count
 from .._training.builder import TallyBuilder
 from .._training.fitting import fit
 from .._training.tally import Tally
 from .absolute_fit import AbsoluteFit, check_fit
-from .assessment import PIT_BINS, Assessment
+from .assessment import Assessment
 from .conditions import conditions_differ
 from .forecasts import Forecasts
 from .learning import ERROR_RATE, Curve, Refit, between_runs_error, half_sample_error
@@ -22,9 +25,9 @@ from .parts import EIGHTHS, HALVES, QUARTERS, Folds, Groups, make_folds
 
 _LEAST_TRANSITIONS = 256
 _RUNS_FOR_HALVES = 6
-# With this many scored variables, a fit that reads values is eight or more fits. Its error is then
-# a sum of many small ones, which the scatter of the single scores tells well from a few halves.
-_MANY_VARIABLES, _FEW_HALVES = 3, 4
+# An abridged model is many fits, so its error is a sum of many small ones. The scatter of the
+# single scores tells that well from a few halves.
+_FEW_HALVES = 4
 _MOST_HELD_OUT = 2**17  # transitions, for each half
 _WARM_UP = 64  # observations in which an estimator that looks past the lags is still settling
 
@@ -93,17 +96,20 @@ def assess_tally(
 def assess_refitting(refitter: Refitter, series: Sequence[np.ndarray], seed: int) -> Assessment:
     tally, folds = refitter.tally, refitter.folds
     full = refit_of(refitter.model, series)
+    pattern = full if refitter.like is refitter.model else refit_of(refitter.like, series)
     first, second, *others = folds.parts(HALVES)[: refitter.halves]
-    crossed = [refitter.cross(series, first, second), refitter.cross(series, second, first)]
-    halves = [half for half, _ in crossed] + refitter.score(series, folds.split, others)
-    lesser = [
-        refitter.score(series, folds.split, folds.parts(places)[: refitter.lesser_parts])
-        for places in (EIGHTHS, QUARTERS)
-    ]
-    curve = Curve.through([*lesser, halves, [full]])
+    quarters, eighths = (folds.parts(own)[: refitter.lesser_parts] for own in (QUARTERS, EIGHTHS))
+    works = [partial(refitter.cross, series, *pair) for pair in ((first, second), (second, first))]
+    works += [partial(refitter.cross, series, part) for part in (*others, *quarters, *eighths)]
+    refits, forecasts = zip(*map_threads(call, works, refitter.threads), strict=True)
+    halves, lesser = refits[: 2 + len(others)], refits[2 + len(others) :]
+    curve = Curve.through([lesser[len(quarters) :], lesser[: len(quarters)], halves, [pattern]])
+    if pattern is not full:
+        mic = float(full.scores.sum())
+        curve = curve._replace(mics=tuple(own - curve.mics[-1] + mic for own in curve.mics))
     error = _simulation_error(refitter, series, halves, curve)
 
-    found = check_fit([forecasts for _, forecasts in crossed], warm_up=refitter.warm_up)
+    found = check_fit(forecasts[:2], warm_up=refitter.warm_up)
     if found.pvalue is not None and conditions_differ(tally.sample, series, tally.design):
         found = AbsoluteFit(None, {}, ())
     mics = tuple(float(full.scores.sum()) + excess for excess in found.held_out)
@@ -112,7 +118,7 @@ def assess_refitting(refitter: Refitter, series: Sequence[np.ndarray], seed: int
 
 
 def _simulation_error(
-    refitter: Refitter, series: Sequence[np.ndarray], halves: list[Refit], curve: Curve
+    refitter: Refitter, series: Sequence[np.ndarray], halves: Sequence[Refit], curve: Curve
 ) -> float:
     folds, error = refitter.folds, half_sample_error(halves, curve)
     if not refitter.estimator.reads_values:  # else it learns from the sample, which is folded whole
@@ -128,37 +134,44 @@ def _simulation_error(
 
 def _pit_counts(model: Model, series: Sequence[np.ndarray], seed: int) -> tuple[int, ...]:
     pit = np.concatenate([model.pit(run, seed + i).ravel() for i, run in enumerate(series)])
-    return tuple(np.histogram(pit.clip(0, 1), PIT_BINS, (0, 1))[0].tolist())
+    return Assessment.histogram(pit)
 
 
 class Refitter:
-    """It keeps no model that it trains, so the checks need little more memory than one fit."""
+    """It keeps no model that it trains, so each thread needs less memory than one fit."""
 
     def __init__(self, tally: Tally, model: Model, threads: int | None = 1) -> None:
         self.tally, self.model, self.folds = tally, model, make_folds(tally)
         self.estimator = find_estimator(tally.estimator)
         self.warm_up = _WARM_UP if self.estimator.looks_past_lags else 0
-        self.threads = threads
-        costly = self.estimator.reads_values and len(tally.design.scored) >= _MANY_VARIABLES
-        self.halves = _FEW_HALVES if costly else len(HALVES)
-        self.lesser_parts = 1 if costly else len(QUARTERS)
-        self._most_held_out = _MOST_HELD_OUT // (2 if costly else 1)
+        self.threads = thread_count(threads)
+        self.like = model._abridged() if hasattr(model, "_abridged") else model
+        abridged = self.like is not model
+        self.halves = _FEW_HALVES if abridged else len(HALVES)
+        self.lesser_parts = 1 if abridged else len(QUARTERS)
+        self._most_held_out = _MOST_HELD_OUT // (2 if abridged else 1)
 
     def train(self, split: Groups, groups: tuple[int, ...]) -> Model:
         table, sample = split.table(groups), split.stretches(groups)
-        return self.estimator.fit(table, sample, like=self.model, threads=self.threads)
+        threads = max(self.threads // self.halves, 1)
+        return self.estimator.fit(table, sample, like=self.like, threads=threads)
 
     def score(
         self, series: Sequence[np.ndarray], split: Groups, parts: Sequence[tuple[int, ...]]
     ) -> list[Refit]:
         """The scores of `series` after training on each part."""
-        return [refit_of(self.train(split, groups), series) for groups in parts]
+        return map_threads(
+            lambda part: refit_of(self.train(split, part), series), parts, self.threads
+        )
 
     def cross(
-        self, series: Sequence[np.ndarray], trained: tuple[int, ...], unseen: tuple[int, ...]
-    ) -> tuple[Refit, tuple[Forecasts, Forecasts]]:
-        """After training on some folds, the forecasts of `series` and of other folds' stretches."""
+        self, series: Sequence[np.ndarray], trained: tuple[int, ...], unseen: tuple[int, ...] = ()
+    ) -> tuple[Refit, tuple[Forecasts, Forecasts] | None]:
+        """After training on some folds: the scores of `series`, and with `unseen` folds the
+        forecasts of `series` and of their stretches."""
         smaller = self.train(self.folds.split, trained)
+        if not unseen:
+            return refit_of(smaller, series), None
         of_data = Forecasts.of(smaller, series)
         assert of_data.scores is not None
         refit = Refit(smaller.training_observations, of_data.scores)

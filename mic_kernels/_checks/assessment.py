@@ -7,7 +7,7 @@ from math import log
 
 import numpy as np
 
-PIT_BINS = 20
+_PIT_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,11 @@ class Assessment:
     held_out_mics: tuple[float, ...]
     pit_counts: tuple[int, ...]
     fit_aspects: dict[str, float] = field(default_factory=dict, hash=False)
+
+    @staticmethod
+    def histogram(pit: np.ndarray) -> tuple[int, ...]:
+        """The `pit_counts` of a probability integral transform."""
+        return tuple(np.histogram(pit.clip(0, 1), _PIT_BINS, (0, 1))[0].tolist())
 
     def mic_at(self, observations: float) -> float:
         """The MIC expected after training on so many observations, read off the curve."""

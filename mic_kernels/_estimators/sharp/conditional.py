@@ -7,8 +7,6 @@ import numpy as np
 from ..._compiling import compiled
 from ..._series import Design
 from ..._series.grid import quantise
-from ..trees.model import TreeModel
-from ..trees.walking import Outcomes
 from .inputs.axes import Axis
 from .inputs.memory import Memory, Steps
 from .inputs.whitening import Whitening
@@ -76,12 +74,12 @@ class View(NamedTuple):
         """The number of point masses: on fixed cells, and on the last observation's cell."""
         return len(self.atom_cells) + self.memory.sticky
 
-    def steps(self, rows: Rows) -> Steps:
-        return place(rows, self.axes, self.given, self.conditioning)
+    def steps(self, rows: Rows, values: np.ndarray | None = None) -> Steps:
+        return place(rows, self.axes, self.given, self.conditioning, values)
 
-    def past(self, rows: Rows) -> Past:
+    def past(self, rows: Rows, values: np.ndarray | None = None) -> Past:
         last_cells = np.roll(rows.cells[:, self.memory.variable], 1) * (rows.ages > 0)
-        return Past(*self.memory.summarise_runs(self.steps(rows)), last_cells)
+        return Past(*self.memory.summarise_runs(self.steps(rows, values)), last_cells)
 
     def targets(
         self, past: Past, rows: np.ndarray, edges: np.ndarray
@@ -96,15 +94,23 @@ class View(NamedTuple):
         return places / self.memory.typical, passed
 
 
+def on_axes(rows: Rows, axes: tuple[Axis, ...]) -> np.ndarray:
+    return np.column_stack([axis(rows.values[:, v]) for v, axis in enumerate(axes)])
+
+
 def place(
-    rows: Rows, axes: tuple[Axis, ...], given: tuple[int, ...], conditioning: tuple[int, ...]
+    rows: Rows,
+    axes: tuple[Axis, ...],
+    given: tuple[int, ...],
+    conditioning: tuple[int, ...],
+    values: np.ndarray | None = None,
 ) -> Steps:
-    """A step for each row, on the axes.
+    """A step for each row. `values` are those of `on_axes`, if they are at hand.
 
     Of a scored variable's current value only the cell is given. That is all that was paid for,
     and its exact value would let a score fall below that of the true joint distribution.
     """
-    values = np.column_stack([axis(rows.values[:, v]) for v, axis in enumerate(axes)])
+    values = on_axes(rows, axes) if values is None else values
     current = np.empty((len(values), len(given)))
     for i, v in enumerate(given):
         current[:, i] = values[:, v] if v in conditioning else axes[v].centres[rows.cells[:, v]]
@@ -187,11 +193,3 @@ def _doubts(by_filter: np.ndarray, by_fallback: np.ndarray, starts: np.ndarray) 
 def cell_ends(cells: np.ndarray) -> np.ndarray:
     """The numbers of the two edges of each cell."""
     return np.column_stack([cells, cells + 1])
-
-
-def tree_outcomes(tree: TreeModel, index: int, keys: np.ndarray) -> Outcomes:
-    """What one forest makes of `keys`. Taken in sorted order, they find most nodes in the cache."""
-    order = np.argsort(keys[:, 0])
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return Outcomes(*(array[places] for array in tree._evaluate(index, keys[order])))

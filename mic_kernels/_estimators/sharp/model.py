@@ -1,5 +1,6 @@
 """A trained sharp model: networks for each variable, mixed with the weighted tree."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -16,15 +17,17 @@ from ..._counting.sample import (
 )
 from ..._series import Design, Grid, Scores, as_runs
 from ..._threads import thread_count
-from ..trees.contexts import make_contexts
+from ..trees.contexts import conditionals, make_contexts
 from ..trees.model import TreeModel
-from .conditional import Conditional, Rows, tree_outcomes
-from .learning.fitting import MANY_FORESTS, fit_conditionals
+from ..trees.ranking import ranked_orders
+from .conditional import Conditional, Rows
+from .learning.fitting import fit_conditionals
 from .prediction import predictive, simulate
 from .storage import Parts, pack, unpack
 
 _ROWS_AT_ONCE = 2**18  # when there are many series, which bounds the memory for their features
 _MINOR_WEIGHT, _SHALLOW_BITS = 0.2, 10
+_MANY_VARIABLES = 3
 
 
 class SharpModel:
@@ -134,6 +137,18 @@ class SharpModel:
     def _parts(self) -> Parts:
         return Parts(self._tree, self._sample, self._conditionals)
 
+    def _abridged(self) -> "SharpModel":
+        """For the checks of many variables: their column order alone. Its refits are brief.
+
+        The orders learn from the same runs, so the error of one is little above that of their mean.
+        """
+        scored = len(self.design.scored)
+        if scored < _MANY_VARIABLES:
+            return self
+        tree = copy.copy(self._tree)
+        tree.contexts = tuple(replace(own, weight=1.0) for own in tree.contexts[:scored])
+        return SharpModel(tree, self._sample, self._conditionals[:scored])
+
     def _cumulative(self, series: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The probability below each observed cell, and that of the cell itself.
 
@@ -159,7 +174,7 @@ class SharpModel:
         keys = self._tree._keys(series)
         rows = Rows.of(np.concatenate(series), np.array([len(s) for s in series]), self.design)
         for index, conditional in enumerate(self._conditionals[:forests]):
-            probability, below, _ = tree_outcomes(self._tree, index, keys)
+            probability, below, _ = self._tree._evaluate_many(index, keys)
             if conditional is not None:
                 low, high = conditional.observed(rows, self.lags)[0].T
                 below = conditional.tree_weight * below + low
@@ -195,17 +210,22 @@ def fit_sharp(
     out. A warm start or a sandwich formula would miss the noise of the optimiser and of the mixing.
     """
     threads = thread_count(threads)
-    if like and table.transitions < like.training_observations and _trees_are_minor(like):
-        # Deep trees would be half the work of the refit, and change next to nothing.
-        design = replace(table.design, depth=min(like.design.depth or _SHALLOW_BITS, _SHALLOW_BITS))
-        contexts = make_contexts(design, [context.bits for context in like._tree.contexts])
-        tree = TreeModel(replace(table, design=design), "ctw", contexts, threads)
+    brief = like is not None and len(like._conditionals) < len(conditionals(table.design))
+    if like and brief:
+        tree = _brief_tree(table, like, threads)
     else:
         tree = TreeModel.from_counts(table, "ctw", threads=threads)
     forms = like._conditionals if like else None
-    return SharpModel(tree, sample, fit_conditionals(tree, sample, forms, threads))
+    return SharpModel(tree, sample, fit_conditionals(tree, sample, forms, threads, brief))
 
 
-def _trees_are_minor(model: SharpModel) -> bool:
-    weights = [each.tree_weight if each else 1.0 for each in model._conditionals]
-    return len(weights) >= MANY_FORESTS and max(weights) < _MINOR_WEIGHT
+def _brief_tree(table: CountTable, like: SharpModel, threads: int) -> TreeModel:
+    design, contexts = table.design, like._tree.contexts
+    if max(each.tree_weight if each else 1.0 for each in like._conditionals) < _MINOR_WEIGHT:
+        # Deep trees would be half the work of the refit, and change next to nothing.
+        design = replace(design, depth=min(design.depth or _SHALLOW_BITS, _SHALLOW_BITS))
+        contexts = tuple(replace(own, bits=own.bits[: design.depth]) for own in contexts)
+    else:
+        ranked = make_contexts(design, ranked_orders(table))
+        contexts = tuple(replace(own, weight=1.0) for own in ranked[: len(contexts)])
+    return TreeModel(replace(table, design=design), "ctw", contexts, threads)

@@ -19,8 +19,6 @@ from mic_tasks._steps.portraits import portray
 from mic_tasks._steps.scored import ModelScores, Posterior, ScoredModel
 from mic_tasks._steps.signs import Signs
 
-_PIT_BINS = 20
-
 
 def score_family(
     family: Family,
@@ -63,7 +61,6 @@ def calibrate_and_score(
     contender = fitted.clock and Contender(Forecaster(fitted.clock, found), fitted.held_out)
     if found.error:
         fit = fitted.absolute_fit()
-        pit_counts = np.histogram(found.pit().clip(0, 1), _PIT_BINS, (0, 1))[0]
         assessment = Assessment(
             standard_error=found.error.bits,
             curve_observations=(summary.settings[""].transitions,),
@@ -71,7 +68,7 @@ def calibrate_and_score(
             remaining_gain=0.0,
             fit_pvalue=fit.pvalue,
             held_out_mics=(),
-            pit_counts=tuple(pit_counts.tolist()),
+            pit_counts=Assessment.histogram(found.pit()),
             fit_aspects=fit.aspects,
         )
     draws = {

@@ -10,7 +10,6 @@ from mic_kernels.transient import Forecaster, Frame, train_forecaster
 
 _PARTS = 4
 _FEWEST_IN_A_PART = 400  # transitions, below which the estimator is another one
-_PIT_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -63,5 +62,5 @@ def assess(
         fit_pvalue=fit.pvalue,
         held_out_mics=tuple(mic + excess for excess in fit.held_out),
         fit_aspects=fit.aspects,
-        pit_counts=tuple(np.histogram(pit, _PIT_BINS, (0, 1))[0].tolist()),
+        pit_counts=Assessment.histogram(pit),
     )

@@ -41,14 +41,27 @@ def test_forecasts_in_one_pass_are_the_scores_and_the_cumulative_probabilities(m
     assert forecasts.lengths.tolist() == [39, 299]
 
 
-def test_shallow_trees_hardly_move_a_refit(tally, model, monkeypatch):
+def halves_of(tally, model):
     refitter = Refitter(tally, model)
-    refits = []
-    for minor in (0.0, 2.0):
-        monkeypatch.setattr(sharp, "_MINOR_WEIGHT", minor)
-        refits.append(refitter.train(refitter.folds.split, refitter.folds.parts(HALVES)[0]))
-    deep, shallow = refits
-    assert (deep.design.depth, shallow.design.depth) == (None, 10)
-    assert abs(shallow.score(DATA).mic - deep.score(DATA).mic) < 0.03 * len(DATA)
-    stored = mk.SharpModel.from_arrays(*shallow.to_arrays())
-    assert stored.score(DATA).mic == shallow.score(DATA).mic
+    return [refitter.train(refitter.folds.split, part) for part in refitter.folds.parts(HALVES)[:4]]
+
+
+def test_refits_keep_deep_trees_where_the_model_leans_on_one(tally, model):
+    assert max(each.tree_weight for each in model._conditionals[:4]) > 0.5
+    assert {half.design.depth for half in halves_of(tally, model)} == {None}
+
+
+def test_elsewhere_shallow_trees_hardly_move_a_refit(monkeypatch):
+    tally = tally_of(CASE, np.random.default_rng(1))
+    model = mk.fit(tally)
+    shallow_halves = halves_of(tally, model)
+    monkeypatch.setattr(sharp, "_MINOR_WEIGHT", 0.0)
+    for shallow, deep in zip(shallow_halves, halves_of(tally, model), strict=True):
+        assert (deep.design.depth, shallow.design.depth) == (None, 10)
+        assert abs(shallow.score(DATA).mic - deep.score(DATA).mic) < 0.03 * len(DATA)
+
+
+def test_the_curve_of_abridged_refits_ends_at_the_models_own_score(tally, model):
+    checks = mk.assess_tally(tally, model, [DATA])
+    assert checks.curve_mic[-1] == pytest.approx(model.score(DATA).mic, abs=1e-9)
+    assert checks.curve_observations[-1] == model.training_observations

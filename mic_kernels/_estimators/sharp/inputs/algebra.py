@@ -20,8 +20,11 @@ def mean_products(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
         for i in range(width):
             p, q = weights[row] * a[i], weights[row + 1] * b[i]
             r, s = weights[row + 2] * c[i], weights[row + 3] * d[i]
-            for j in range(width):
+            for j in range(min((i | 15) + 1, width)):  # the lower triangle, in whole vectors
                 products[i, j] += (p * a[j] + q * b[j]) + (r * c[j] + s * d[j])
+    for i in range(width):
+        for j in range((i | 15) + 1, width):
+            products[i, j] = products[j, i]
     for row in range(whole, len(rows)):
         for i in range(width):
             for j in range(width):

@@ -16,13 +16,24 @@ _HORIZON_LEVEL = 0.95
 
 
 def fit_memory(
-    steps: Steps, rows: np.ndarray, variable: int, lags: int, axis: Axis, atoms: np.ndarray
+    steps: Steps,
+    rows: np.ndarray,
+    variable: int,
+    lags: int,
+    axis: Axis,
+    atoms: np.ndarray,
+    order: int | None = None,
 ) -> Memory:
-    """Fit to the `rows` of `steps`, which has one step for each row of its values."""
+    """Fit to the `rows` of `steps`, which has one step for each row of its values.
+
+    `order` is the longest to try.
+    """
     values, variables = steps.values, steps.values.shape[1]
     usual = min(_LONGEST_ORDER, _USUAL_REGRESSORS // variables, len(rows) // (20 * variables))
     longest = min(
-        max(usual, lags, 1), _MOST_REGRESSORS // variables, int(np.median(steps.ages[rows]))
+        max(usual if order is None else order, lags, 1),
+        _MOST_REGRESSORS // variables,
+        int(np.median(steps.ages[rows])),
     )
     grown = steps.ages[rows] >= longest
     regressors = _regressors(values, steps.current, rows[grown], variable, longest)

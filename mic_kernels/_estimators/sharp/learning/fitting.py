@@ -7,19 +7,18 @@ import numpy as np
 
 from ...._counting import count
 from ...._counting.sample import Sample
-from ...._series import Design
 from ...._threads import map_threads
 from ...trees.contexts import Context
 from ...trees.model import TreeModel
-from ..conditional import Conditional, Expert, View, place, tree_outcomes
-from ..inputs.axes import Axis, Marginal, has_axes
+from ..conditional import Conditional, Expert, View, place
+from ..inputs.axes import Marginal, has_axes
 from ..inputs.regressions import fit_memory
 from ..network.correction import LEVELS
 from ..network.network import Network, Size
 from ..network.training import fit_network
 from .filtering import fit_filter
 from .mixing import mixing_weights
-from .training_set import Holdout, TrainingSet, hold_out, sure_gain
+from .training_set import TrainingSet, hold_out, sure_gain
 
 
 class Examined(NamedTuple):
@@ -55,8 +54,6 @@ _LEAST_WEIGHT = 0.05
 # No observation scores more than 12 bits above the tree, however unlike the simulations it is.
 _LEAST_TREE_WEIGHT = 2.0**-12
 _FEW_TRANSITIONS = 200  # too few are then held out to expose a network that has overfitted
-# Three or more variables have this many. Their refits leave out what the full model hardly uses.
-MANY_FORESTS = 8
 
 
 def fit_conditionals(
@@ -64,8 +61,13 @@ def fit_conditionals(
     sample: Sample,
     like: Sequence[Conditional | None] | None = None,
     threads: int = 1,
+    brief: bool = False,
 ) -> list[Conditional | None]:
-    """For each forest, the networks that join it. `like` fixes their form."""
+    """For each forest, the networks that join it.
+
+    `like` fixes their form. A `brief` fit does not even try the lags or the corrections that
+    `like` does without.
+    """
     design = tree.design
     if sample.transitions < _LEAST_TRANSITIONS or not has_axes(design.grid):
         return [None] * len(tree.contexts)
@@ -87,17 +89,26 @@ def fit_conditionals(
 
     def fit_one(index: int) -> Conditional | None:
         context, model = tree.contexts[index], like[index] if like else None
-        atoms = marginals[context.variable].atoms
+        v, given, atoms = context.variable, context.given, marginals[context.variable].atoms
 
         def view(ranked: bool) -> View:
-            return _fit_view(trial, axes[ranked], ranked, context, atoms, design)
+            steps = place(
+                trial.rows,
+                axes[ranked],
+                given,
+                design.conditioning,
+                trial.values(axes[ranked], ranked),
+            )
+            order = len(model.view.memory.coefficients) - 1 if brief and model else None
+            memory = fit_memory(steps, trial.learnt, v, design.lags, axes[ranked][v], atoms, order)
+            return View.of(design, given, axes[ranked], ranked, memory, atoms)
 
         if model is None:
             short = _best_axes(*(TrainingSet(view(ranked), trial) for ranked in (False, True)))
             training = short if trial is holdout else TrainingSet(short.view, holdout)
         else:
             short = training = TrainingSet(view(model.view.ranked), holdout)
-            if len(tree.contexts) >= MANY_FORESTS:
+            if brief:
                 training.corrects = any((each.correction != LEVELS).any() for each in model.experts)
         return _learn(training, short, by_tree[index], model)
 
@@ -110,22 +121,9 @@ def _held_out_probabilities(tree: TreeModel, held: Sample, threads: int) -> list
     table, keys = tree._table.subtract(count(stretches, tree.design)), tree._keys(stretches)
 
     def by_forest(context: Context) -> np.ndarray:
-        return tree_outcomes(TreeModel(table, "ctw", (context,)), 0, keys).probability
+        return TreeModel(table, "ctw", (context,))._evaluate_many(0, keys).probability
 
     return map_threads(by_forest, tree.contexts, min(threads, len(tree.contexts)))
-
-
-def _fit_view(
-    trial: Holdout,
-    axes: tuple[Axis, ...],
-    ranked: bool,
-    context: Context,
-    atoms: np.ndarray,
-    design: Design,
-) -> View:
-    v, steps = context.variable, place(trial.rows, axes, context.given, design.conditioning)
-    memory = fit_memory(steps, trial.learnt, v, design.lags, axes[v], atoms)
-    return View.of(design, context.given, axes, ranked, memory, atoms)
 
 
 def _best_axes(plain: TrainingSet, ranked: TrainingSet) -> TrainingSet:

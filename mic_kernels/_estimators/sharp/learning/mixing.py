@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..inputs.algebra import eliminate, mean_products
+from ..inputs.algebra import eliminate
 
 _PRIOR_COUNT = 1.0  # for each expert; experts that cannot be told apart are then averaged
 _EM_ROUNDS, _NEWTON_ROUNDS = 5, 40
@@ -14,18 +14,18 @@ def mixing_weights(probabilities: np.ndarray) -> np.ndarray:
     EM alone needs thousands of rounds when experts are alike, so Newton's method takes over.
     """
     observations, experts = probabilities.shape
-    probabilities = probabilities + 1e-300
+    probabilities = np.ascontiguousarray(probabilities.T) + 1e-300
     total = observations + _PRIOR_COUNT * experts
     weights = np.full(experts, 1 / experts)
     for turn in range(_EM_ROUNDS + _NEWTON_ROUNDS):
-        shares = probabilities * weights
-        shares /= shares.sum(axis=1, keepdims=True)
-        counts = shares.sum(axis=0) + _PRIOR_COUNT
+        shares = probabilities * weights[:, None]
+        shares /= shares.sum(axis=0)
+        counts = shares.sum(axis=1) + _PRIOR_COUNT
         if turn < _EM_ROUNDS:
             weights = counts / total
             continue
         system = np.zeros((experts + 1, experts + 1))
-        system[:-1, :-1] = observations * mean_products(shares, np.ones(observations))
+        system[:-1, :-1] = (shares[:, None] * shares).sum(axis=2)
         system[:-1, :-1] += _PRIOR_COUNT * np.eye(experts)
         system[-1, :-1] = system[:-1, -1] = counts - total * weights
         *_, (residuals, _) = eliminate(system)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...._counting.sample import Sample
 from ...._series import Design
-from ..conditional import Rows, View, cell_ends
+from ..conditional import Rows, View, cell_ends, on_axes
+from ..inputs.axes import Axis
 from ..inputs.filter import Filter
 from ..inputs.whitening import fit_whitening
 from ..network.correction import LEVELS, fit_correction
@@ -28,6 +29,12 @@ class Holdout(NamedTuple):
     rows: Rows
     learnt: np.ndarray
     held: np.ndarray
+    placed: dict[bool, np.ndarray]  # every variable's fit needs the same two
+
+    def values(self, axes: tuple[Axis, ...], ranked: bool) -> np.ndarray:
+        if ranked not in self.placed:
+            self.placed[ranked] = on_axes(self.rows, axes)
+        return self.placed[ranked]
 
 
 def hold_out(sample: Sample, design: Design) -> tuple[Holdout, Sample]:
@@ -43,7 +50,7 @@ def hold_out(sample: Sample, design: Design) -> tuple[Holdout, Sample]:
     held = np.repeat(chosen, blocks.lengths - sample.lags)
     rows = Rows.of(sample.values, sample.lengths, design)
     scored = np.flatnonzero(rows.ages >= sample.lags)
-    return Holdout(rows, scored[~held], scored[held]), blocks.take(np.flatnonzero(chosen))
+    return Holdout(rows, scored[~held], scored[held], {}), blocks.take(np.flatnonzero(chosen))
 
 
 class TrainingSet:
@@ -53,7 +60,7 @@ class TrainingSet:
 
     def __init__(self, view: View, holdout: Holdout) -> None:
         self.view, self.holdout, groups = view, holdout, view.groups
-        self.past = past = view.past(holdout.rows)
+        self.past = past = view.past(holdout.rows, holdout.values(view.axes, view.ranked))
         self.whitening = whitening = fit_whitening(past.features, holdout.learnt, groups)
         # The first inputs are made of the lags and the given values alone. The forecast is next.
         self.lagged_inputs = view.memory.lags * len(view.axes) + len(view.given)

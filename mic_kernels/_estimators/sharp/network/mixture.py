@@ -31,6 +31,10 @@ _LINEAR, _CUBIC = 1.5957691, 0.0713548
 _LOG_SCALE_BOUND, _LOG_WEIGHT_BOUND = 8.0, 14.0
 _NORMAL_REACH, _T_REACH = 6.0, 1e4
 _NEGLIGIBLE = 1e-12
+_ROUNDER = 1.5 * 2.0**52  # a sum with it has the nearest whole number in its last bits
+# In two parts, so that whole multiples of the first are exact.
+_LOG_2 = 0.693147180369123816490, 1.90821492927058770002e-10
+_TAYLOR = tuple(1 / math.factorial(power) for power in reversed(range(13)))
 
 
 @njit(forceinline=True)
@@ -109,9 +113,16 @@ def output_gradient(
             store(deltas, at, load(deltas, at) * inverse - load(batch, at) * prior)
 
 
-@njit(inline="always")
+@njit(forceinline=True)
 def _bounded_exp(value: float, bound: float) -> float:
-    return math.exp(min(max(np.float64(value), -bound), bound))
+    """To the last place or two of float64. Unlike a call to `math.exp`, it can be vectorised."""
+    value = min(max(float(value), -bound), bound)
+    shifted = np.float64(value * math.log2(math.e) + _ROUNDER)
+    whole = shifted - _ROUNDER
+    rest, series = value - whole * _LOG_2[0] - whole * _LOG_2[1], 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64)
 
 
 @compiled(error_model="numpy")
@@ -123,27 +134,64 @@ def distribution(
     `outputs` is (outputs, rows or more), with the components from row `shape` on. `passed` is
     (rows, edges, point masses) and tells which of those lie below the edge.
     """
-    for row in range(len(edges)):
-        location = np.float64(outputs[0, row])
-        precision = _bounded_exp(-outputs[1, row], _LOG_SCALE_BOUND)
-        weights = 0.0
-        below[row] = 0.0
-        for at in range(shape, len(outputs), 3):
-            narrowing = _bounded_exp(-outputs[at + 1, row], _LOG_SCALE_BOUND)
-            weight = _bounded_exp(outputs[at + 2, row], _LOG_WEIGHT_BOUND)
-            weights += weight
-            for edge in range(edges.shape[1]):
-                z = ((edges[row, edge] - location) * precision - outputs[at, row]) * narrowing
-                if abs(z) > (1e9 if at == shape else 9.0):
-                    below[row, edge] += weight * (z > 0)
-                elif at == shape:
-                    below[row, edge] += weight * (0.5 + 0.5 * z / math.sqrt(2.0 + z * z))
-                else:
-                    below[row, edge] += weight / (1.0 + math.exp(-z * (_LINEAR + _CUBIC * z * z)))
-        for atom in range(passed.shape[2]):
-            weight = _bounded_exp(outputs[2 + atom, row], _LOG_WEIGHT_BOUND)
-            weights += weight
-            for edge in range(edges.shape[1]):
-                below[row, edge] += weight * passed[row, edge, atom]
-        for edge in range(edges.shape[1]):
-            below[row, edge] /= weights
+    rows, ends = edges.shape
+    # Rows are the inner loops, which are then vectorised.
+    places, sums = np.empty((ends, rows)), np.zeros((ends, rows))
+    narrowing, weight, weights = np.empty(rows), np.empty(rows), np.zeros(rows)
+    _set_exp(outputs[1], -1.0, _LOG_SCALE_BOUND, narrowing)
+    for edge in range(ends):
+        for row in range(rows):
+            places[edge, row] = (edges[row, edge] - outputs[0, row]) * narrowing[row]
+    for at in range(shape, len(outputs), 3):
+        _set_exp(outputs[at + 1], -1.0, _LOG_SCALE_BOUND, narrowing)
+        _set_exp(outputs[at + 2], 1.0, _LOG_WEIGHT_BOUND, weight)
+        for row in range(rows):
+            weights[row] += weight[row]
+        for edge in range(ends):
+            add = sums[edge], places[edge], outputs[at], narrowing, weight
+            if at == shape:
+                _add_student(*add)
+            else:
+                _add_normal(*add)
+    for atom in range(passed.shape[2]):
+        _set_exp(outputs[2 + atom], 1.0, _LOG_WEIGHT_BOUND, weight)
+        for row in range(rows):
+            weights[row] += weight[row]
+            for edge in range(ends):
+                sums[edge, row] += weight[row] * passed[row, edge, atom]
+    for row in range(rows):
+        for edge in range(ends):
+            below[row, edge] = sums[edge, row] / weights[row]
+
+
+@kernel
+def _set_exp(values: np.ndarray, sign: float, bound: float, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        out[row] = _bounded_exp(sign * values[row], bound)
+
+
+@kernel
+def _add_student(
+    sums: np.ndarray,
+    places: np.ndarray,
+    shift: np.ndarray,
+    narrowing: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    for row in range(len(sums)):
+        z = min(max((places[row] - shift[row]) * narrowing[row], -1e9), 1e9)
+        sums[row] += weight[row] * (0.5 + 0.5 * z / math.sqrt(2.0 + z * z))
+
+
+@kernel
+def _add_normal(
+    sums: np.ndarray,
+    places: np.ndarray,
+    shift: np.ndarray,
+    narrowing: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    for row in range(len(sums)):
+        z = (places[row] - shift[row]) * narrowing[row]
+        odds = _bounded_exp(-z * (_LINEAR + _CUBIC * z * z), 70.0)
+        sums[row] += weight[row] / (1.0 + odds) * (z >= -9.0)
