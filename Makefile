@@ -19,6 +19,7 @@ demo: install
 
 # Three workers even on two cores, since the cluster tests often wait.
 test: .venv/.test
+	$(BIN)/python -m mic_kernels.precompile
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-installs: $(BIN)/uv

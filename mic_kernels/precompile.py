@@ -52,25 +52,68 @@ def _rank() -> None:
     model_confidence_set(np.random.default_rng(0).standard_normal((100, 3)))
 
 
+def _prune() -> None:
+    from ._training.fitting import train
+
+    train(np.random.default_rng(0).random(2**15), 0, 1, 7, 3, threads=1)
+
+
+def _filter() -> None:
+    """On a hidden state, which `sharp` tries to follow."""
+    from ._training.fitting import train
+
+    rng = np.random.default_rng(0)
+    state = np.cumsum(rng.random(2**14) < 0.01) % 2
+    run = state + rng.standard_normal(len(state)) * (0.2 + state)
+    train(run, -4, 6, 7, 1, "sharp", threads=1).score(run[:9])
+
+
+def _calibrate() -> None:
+    from ._series import Design, Grid
+    from .calibration import Parameter, Prior, Simulations, calibrate, first_points
+
+    prior = Prior([Parameter("scale", 0.5, 1.5)])
+    points = first_points(prior, 16)
+    runs = list(points * np.random.default_rng(0).standard_normal((16, 8)))
+    design = Design(Grid.of(-4, 4, 7), 1)
+    calibrate(design, prior, Simulations(points, runs), runs[0], checks=False, draws=1)
+
+
+def _advise() -> None:
+    from . import gic, mml, partitions
+
+    series = np.random.default_rng(0).standard_normal(100)
+    series -= series.mean()
+    for select in (mml.select_ar, mml.select_ma, gic.select_ar):
+        select(series, 2)
+    partitions.select(series)
+
+
 _PARTS: dict[str, Callable[[], None]] = {
     "trees": partial(_train, "ctm"),
     "sharp": partial(_train, "sharp"),
     "networks": _fit_network,
     "ranking": _rank,
     "variables": partial(_train, "ctm", 2),
+    "pruning": _prune,
+    "filter": _filter,
+    "families": _calibrate,
+    "orders": _advise,
 }
 
 
 @contextmanager
-def compiling_ahead(estimator: Estimator, *, idle: bool = False) -> Iterator[Callable[[], None]]:
+def compiling_ahead(
+    estimator: Estimator, *, idle: bool = False, families: bool = False
+) -> Iterator[Callable[[], None]]:
     """Compile in the background what a study will need, the first time. Call the value to wait.
 
     That is the later half of its kernels, as the caller will meanwhile compile the earlier ones;
-    or all of them, if the caller is `idle`.
+    or all of them, if the caller is `idle`. With `families`, those of calibration too.
     """
     early, late = ["trees"], ["ranking"]
     if estimator.reads_values:
-        early, late = ["sharp"], ["networks", "ranking"]
+        early, late = ["sharp"], ["networks", *["families"] * families, "ranking"]
     shares = [early, late] if idle else [late] * (thread_count(None) > 1)
     with _started([new for share in shares if (new := _untried(share))]) as processes:
 
@@ -121,7 +164,11 @@ def _main(parts: Sequence[str]) -> int:
         return 0
     if _untried(list(_PARTS)):
         print("Compiling micflow's kernels, once.", file=sys.stderr)
-    with _started([["sharp", "trees", "variables"], ["networks", "ranking"]], None) as processes:
+    shares = (
+        ["sharp", "trees", "variables", "pruning", "filter", "families"],
+        ["networks", "ranking", "orders"],
+    )
+    with _started(shares, None) as processes:
         return max((abs(process.wait()) for process in processes), default=1)
 
 

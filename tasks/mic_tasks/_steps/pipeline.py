@@ -1,7 +1,7 @@
 """The steps in order, in this process. mic_flows.flow takes the same ones as Prefect tasks."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -25,6 +25,11 @@ class Prepared(NamedTuple):
 prepared: ContextVar[Prepared | None] = ContextVar("prepared", default=None)
 
 
+def _compiling(inputs: Inputs, idle: bool) -> AbstractContextManager[Callable[[], None]]:
+    estimator = ESTIMATORS[inputs.settings.mic.estimator]
+    return compiling_ahead(estimator, idle=idle, families=bool(inputs.families))
+
+
 @contextmanager
 def preparing(request: Request) -> Iterator[str]:
     """Take the first two steps ahead of the flow, which then reuses them. Gives the study's name.
@@ -35,17 +40,16 @@ def preparing(request: Request) -> Iterator[str]:
     observations = fix_grid(read_study(request))
     assert observations.inputs.folder is not None
     observations.inputs.folder.create()
-    settings = observations.inputs.settings
-    with compiling_ahead(ESTIMATORS[settings.mic.estimator], idle=True) as wait:
+    with _compiling(observations.inputs, idle=True) as wait:
         token = prepared.set(Prepared(request, observations, wait))
         try:
-            yield settings.name
+            yield observations.inputs.settings.name
         finally:
             prepared.reset(token)
 
 
 def run_steps(inputs: Inputs) -> StudyResult:
     engine = Engine()
-    with compiling_ahead(ESTIMATORS[inputs.settings.mic.estimator]):
+    with _compiling(inputs, idle=False):
         counts = count(fix_grid(inputs), engine)
         return report(rank(train_and_score(counts, engine)))
