@@ -1,5 +1,7 @@
 """The micflow command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Any
@@ -58,6 +60,10 @@ for _command in (
 
 
 def main() -> None:
+    # The libraries make a million lasting objects. Searching them for garbage, again and again and
+    # once more at the exit, would take a fifth of a small study's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # Wind down on a termination as on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

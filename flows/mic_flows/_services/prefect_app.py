@@ -4,7 +4,8 @@ Prefect checks the password. This refuses the request before that, where a brows
 comes from elsewhere.
 """
 
-from prefect.server.api.server import create_app
+import gc
+
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -18,7 +19,13 @@ def _is_foreign(headers: Headers) -> bool:
 
 
 def application() -> ASGIApp:
+    # Searching the new modules for garbage would be a fifth of the start.
+    gc.disable()
+    from prefect.server.api.server import create_app
+
     prefect = create_app()
+    gc.freeze()
+    gc.enable()
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or not _is_foreign(Headers(scope=scope)):

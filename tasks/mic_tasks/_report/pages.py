@@ -5,14 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mic_kernels import ESTIMATORS
-from mic_tasks._report import (
-    calibration_charts,
-    check_charts,
-    evidence_chart,
-    ranking_charts,
-    run_charts,
-    style,
-)
 from mic_tasks._report.templating import templates
 from mic_tasks._results.sketches import Sketches
 
@@ -29,6 +21,16 @@ _MOST_LISTED = 1000  # models in a table
 def report_charts(
     record: Record, scores: pa.Table, draws: dict[str, pa.Table]
 ) -> dict[str, Figure]:
+    # Matplotlib takes long to import, and no study should wait for that before it starts.
+    from mic_tasks._report import (
+        calibration_charts,
+        check_charts,
+        evidence_chart,
+        ranking_charts,
+        run_charts,
+        style,
+    )
+
     timeline = ranking_charts.Timeline.of(record, scores)
     checked = [(model, model.checks) for model in record.models if model.checks]
     families = dict.fromkeys(model.family for model in record.models if model.family)
@@ -71,6 +73,8 @@ def _method(record: Record) -> str:
 
 
 def report_page(record: Record, scores: pa.Table, draws: dict[str, pa.Table]) -> str:
+    from mic_tasks._report import ranking_charts, style
+
     charts = {
         name: style.as_svg(f, name) for name, f in report_charts(record, scores, draws).items()
     }
