@@ -40,6 +40,7 @@ from ._mcs import sequential_confidence_set as sequential_confidence_set
 from ._series import Design as Design
 from ._series import Grid as Grid
 from ._series import Scores as Scores
+from ._threads import available_cores as available_cores
 from ._training.builder import TallyBuilder as TallyBuilder
 from ._training.fitting import fit as fit
 from ._training.fitting import train as train

@@ -14,12 +14,17 @@ Result = TypeVar("Result")
 _MOST_AUTOMATIC = 8
 
 
+def available_cores() -> int:
+    """The cores that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def thread_count(threads: int | None) -> int:
     """`threads`, or for None the cores that this process may use."""
     if threads is not None:
         return whole_number("threads", threads, 1, 1024)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_AUTOMATIC)
+    return min(available_cores(), _MOST_AUTOMATIC)
 
 
 def map_threads(

@@ -5,6 +5,7 @@ does change says which total is the latest, and only the driver reads it.
 """
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -83,6 +84,12 @@ class CountCache:
             write_bytes(self._pointer, content.encode(), durable=False)
             if len(earlier) > 1:  # Whoever still wants it adds its chunks up again.
                 remove([self._location(self._names(earlier)[0])])
+
+    def local_size(self, keys: list[str]) -> int | None:
+        """The bytes of an entry, if it is on this machine."""
+        with suppress(OSError):
+            return os.path.getsize(self._location(self._names(keys)[0]))
+        return None
 
     def in_use(self, keys: list[str]) -> set[str]:
         """The locations that a run on these chunks would read."""

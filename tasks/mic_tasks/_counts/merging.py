@@ -11,10 +11,13 @@ from mic_tasks._counts.output_counts import CountSpec, CountSummary
 from mic_tasks._counts.outputs import MemoryOutput, ModelOutput, StoredOutput
 from mic_tasks._engines.base import Engine, Follow, Held, Job, JobReport
 from mic_tasks._readers import Chunk, Notes, check_chunks
+from mic_tasks._storage.access import is_url
 from mic_tasks.text import listed
 
 _BYTES_IN_A_BATCH = 2**26
 _PARTS_IN_A_MERGE = 8
+_QUICK_ENDINGS = ".parquet", ".arrow", ".feather", ".npy", ".csv", ".tsv", ".txt"
+_BYTES_TO_OPEN = 2**17  # that could be read in the time that opening a chunk takes
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,25 @@ def count_output(
     return found
 
 
+def _local_bytes(chunks: dict[str, Chunk], reused: list[str], cache: CountCache | None) -> float:
+    """About how much must be read. Infinite unless all of it is here, and in a quick format."""
+    if cache and is_url(cache.folder):
+        return math.inf
+    total = cache.local_size(reused) if cache and reused else None
+    unread = [chunks[key] for key in chunks.keys() - (reused if total else ())]
+    urls = (segment.file.url for chunk in unread for segment in chunk.segments)
+    if any(is_url(url) or not url.lower().endswith(_QUICK_ENDINGS) for url in urls):
+        return math.inf
+    return (total or 0) + sum(chunk.size + _BYTES_TO_OPEN for chunk in unread)
+
+
 def _count_files(
-    output: StoredOutput, spec: CountSpec, cache: CountCache | None, engine: Engine, follow: Follow
+    output: StoredOutput, spec: CountSpec, cache: CountCache | None, chosen: Engine, follow: Follow
 ) -> CountedOutput:
     chunks = {chunk_key(chunk): chunk for chunk in output.chunks()}
     earlier = cache.latest_total() if cache and len(chunks) > 1 else []
+    reused = earlier if spec.limit is None and set(earlier) <= chunks.keys() else []
+    engine = chosen.for_reading(_local_bytes(chunks, reused, cache))
 
     def job(function: jobs.Counter, some: list[Chunk]) -> Job:
         subject = f"{output.subject}, {listed([chunk.url for chunk in some], most=3)}"
@@ -95,9 +112,9 @@ def _count_files(
         return counts, job_report, job_report.summary.read
 
     def in_many_jobs() -> tuple[Held, JobReport, int]:
-        reused = set(earlier) if set(earlier) <= chunks.keys() else set()
-        waiting = [chunk for key, chunk in chunks.items() if key not in reused]
-        work = [job(jobs.load_total, [chunks[key] for key in earlier])] if reused else []
+        added = set(reused)
+        waiting = [chunk for key, chunk in chunks.items() if key not in added]
+        work = [job(jobs.load_total, [chunks[key] for key in reused])] if reused else []
         work += [job(jobs.count_chunks, batch) for batch in _batches(waiting, engine.cpus)]
         merged, done, read = _MergeTree(engine, output.subject), 0, 0
         for counts, job_report in engine.map(work):
@@ -116,4 +133,5 @@ def _count_files(
     follow(job_report, 1)
     if cache:
         cache.replace_total(earlier, list(chunks))
-    return CountedOutput(output, counts, job_report.summary.counts, len(chunks), read)
+    held = counts if engine is chosen else chosen.hold(counts)
+    return CountedOutput(output, held, job_report.summary.counts, len(chunks), read)

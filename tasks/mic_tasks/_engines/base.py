@@ -2,7 +2,6 @@
 
 import contextvars
 import logging
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
+from mic_kernels import available_cores
 from mic_tasks._engines.progress import check_wanted, on_progress, under_way
 
 T = TypeVar("T")
@@ -53,11 +53,6 @@ class Stopped(Exception):
     """The study is ending, so this work is no longer wanted."""
 
 
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
-
-
 class Engine:
     name = "in-process"
 
@@ -69,10 +64,15 @@ class Engine:
     def cpus(self) -> int:
         return 1
 
-    def each(self, verb: str, activities: Mapping[str, Activity[T]]) -> list[T]:
-        """Carry out an activity for each model, by its name. One that fails may be tried again."""
+    def each(self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1) -> list[T]:
+        """Carry out an activity for each model, by its name. One that fails may be tried again.
+
+        Each keeps so many `threads` busy.
+        """
         works = [partial(self._follow, f"{verb} {name}", work) for name, work in activities.items()]
-        return self._side_by_side(works, min(_cores(), _MOST_MODELS_AT_ONCE))
+        return self._side_by_side(
+            works, min(max(available_cores() // threads, 1), _MOST_MODELS_AT_ONCE)
+        )
 
     def map(self, jobs: Iterable[Job]) -> Iterator[tuple[Held, JobReport]]:
         """The outcomes in any order, with a bounded number of jobs under way."""
@@ -92,19 +92,28 @@ class Engine:
         """Like `call`, on a worker that holds one model at a time. It gives the value itself."""
         return self.call(job)
 
+    def for_reading(self, nbytes: float) -> "Engine":
+        """The engine that is best for so many bytes of local files: this one, or the driver."""
+        return self
+
+    def hold(self, value: Any) -> Held:
+        """For a value that the driver has made."""
+        return value
+
     def expect_models(self, models: int) -> None:
         """Get ready to train so many."""
 
-    def threads_each(self, models: int) -> int:
+    def threads_each(self, models: int, large: bool = False) -> int:
         """The threads that each of so many models may train with, on CPUs that would be idle."""
-        return min(max(self._cpus_each(max(models, 1)), 1), _MOST_THREADS_A_MODEL)
+        return min(max(self._cpus_each(max(models, 1), large), 1), _MOST_THREADS_A_MODEL)
 
     def stop(self) -> None:
         """Make every activity that is under way end at its next job."""
         self._stopping.set()
 
-    def _cpus_each(self, models: int) -> int:
-        return _cores() // models
+    def _cpus_each(self, models: int, large: bool) -> int:
+        """Large models take turns, with all the cores, as one process must hold them."""
+        return available_cores() // (1 if large else min(models, _MOST_MODELS_AT_ONCE))
 
     def _check_wanted(self) -> None:
         if self._stopping.is_set():

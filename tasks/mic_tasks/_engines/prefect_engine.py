@@ -44,9 +44,9 @@ class PrefectEngine(RayEngine):
         super().__init__()
         self._bars: dict[str, tuple[Any, float]] = {}  # by activity: the artifact, and its update
 
-    def each(self, verb: str, activities: Mapping[str, Activity[T]]) -> list[T]:
-        threads, names = min(self.cpus + 1, _MOST_THREADS), list(activities)
-        shares = min(len(names), _TASKS_A_THREAD * threads)
+    def each(self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1) -> list[T]:
+        at_once, names = min(self.cpus + 1, _MOST_THREADS), list(activities)
+        shares = min(len(names), _TASKS_A_THREAD * at_once)
         outcomes: dict[str, T] = {}
 
         def as_task(share: list[str]) -> None:
@@ -62,7 +62,7 @@ class PrefectEngine(RayEngine):
             task(name=f"{verb} a model", task_run_name=lambda: label, **RETRYING)(work)()
 
         self._side_by_side(
-            [partial(as_task, names[first::shares]) for first in range(shares)], threads
+            [partial(as_task, names[first::shares]) for first in range(shares)], at_once
         )
         return [outcomes[name] for name in names]
 

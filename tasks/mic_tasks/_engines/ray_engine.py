@@ -1,5 +1,6 @@
 """Jobs as Ray tasks, and training on a bounded pool of Ray actors."""
 
+import gc
 import os
 import queue
 import socket
@@ -11,6 +12,7 @@ from typing import Any
 import ray
 from ray.exceptions import ActorUnavailableError, OutOfMemoryError, RayError, RayTaskError
 
+import mic_kernels
 from mic_tasks._engines.base import Engine, Held, Job, JobReport
 from mic_tasks._errors import InputError, ServiceError, StorageError
 
@@ -22,6 +24,8 @@ _WAITS_FOR_AN_ACTOR = 40
 # An idle actor must not keep a task from a CPU, nor be placed on a node that offers none.
 _CPUS_OF_A_TASK = 0.99
 _CPUS_OF_AN_ACTOR = 0.0001
+# The driver counts so much in less time than a worker takes to start.
+_BYTES_FOR_THE_DRIVER = 2**26
 
 
 class _ActorAwayError(ServiceError):
@@ -61,6 +65,11 @@ _task = ray.remote(num_returns=2, num_cpus=_CPUS_OF_A_TASK, max_retries=_RESTART
     scheduling_strategy="SPREAD",
 )
 class TrainerActor:
+    def __init__(self) -> None:
+        """It is started while the chunks are read, and so has time to load Numba."""
+        gc.set_threshold(50_000)  # as in the command, and for the same reason
+        mic_kernels.Grid.of(0, 1, 1).cells([0.0])
+
     def train(self, *call: Any) -> tuple[Any, JobReport]:
         return _work(*call)
 
@@ -73,11 +82,22 @@ class RayEngine(Engine):
         self._lock = threading.Lock()
         self._actors: list[Any] = []
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._driver, self._left_to_the_driver = Engine(), float(_BYTES_FOR_THE_DRIVER)
 
     @property
     def cpus(self) -> int:
         """Asked each time, since a cluster may grow."""
         return max(int(ray.cluster_resources().get("CPU", 0)), 1)
+
+    def for_reading(self, nbytes: float) -> Engine:
+        with self._lock:
+            if nbytes > self._left_to_the_driver:
+                return self
+            self._left_to_the_driver -= nbytes
+        return self._driver
+
+    def hold(self, value: Any) -> Held:
+        return ray.put(value)
 
     def start(self, job: Job) -> Held:
         return self._submit(job)[0]
@@ -133,12 +153,13 @@ class RayEngine(Engine):
     def stop(self) -> None:
         """End the actors, and make every waiting thread cancel its tasks."""
         super().stop()
+        self._driver.stop()
         with self._lock:
             while self._actors:
                 with suppress(Exception):
                     ray.kill(self._actors.pop())
 
-    def _cpus_each(self, models: int) -> int:
+    def _cpus_each(self, models: int, large: bool) -> int:
         """Actors are spread evenly over the nodes that have CPUs, so the smallest decides."""
         cpus = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
         cpus = [own for own in cpus if own] or [1]

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mic_kernels import assess_tally, fit, sampled_runs
+from mic_kernels import Design, assess_tally, fit, sampled_runs
 from mic_tasks._counts.merging import CountedOutput
 from mic_tasks._counts.output_counts import OutputCounts
 from mic_tasks._engines.base import Engine, Follow, Held, Job, JobReport
@@ -19,6 +19,8 @@ from mic_tasks._steps.holding import count_or_hold, score_whole, stays_whole
 from mic_tasks._steps.portraits import portray
 from mic_tasks._steps.scored import ModelScores, ScoredModel, StudyScores
 from mic_tasks._steps.signs import Signs
+
+_MANY_VARIABLES, _MANY_TRANSITIONS = 3, 2**16
 
 
 def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
@@ -40,7 +42,9 @@ def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
 
     def score_all(outputs: list[CountedOutput], families: list[Family]) -> list[ScoredModel]:
         models = len(families) + sum(len(own.summary.settings) for own in outputs)
-        threads = engine.threads_each(models)
+        # Only the training on counts takes threads.
+        shared = not (families or any(stays_whole(own.output, observations) for own in outputs))
+        threads = engine.threads_each(models, shared and _are_large(outputs, counts.spec.design))
         # Families take longest, so they start first.
         activities = {
             family.name: partial(score_family, family, observations, reused, engine)
@@ -52,7 +56,7 @@ def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
             for setting in sorted(own.summary.settings)
         }
         engine.expect_models(models)
-        return engine.each("train and score", activities)
+        return engine.each("train and score", activities, threads)
 
     with attempt.timing("train and score"):
         groups = _groups(counts, engine)
@@ -64,6 +68,12 @@ def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
     return StudyScores(
         observations, models, dict(sorted(reused.items())), engine.name, sorted(engine.nodes)
     )
+
+
+def _are_large(outputs: list[CountedOutput], design: Design) -> bool:
+    """Whether a model is many large fits, which threads share well."""
+    amounts = [at.transitions for own in outputs for at in own.summary.settings.values()]
+    return len(design.scored) >= _MANY_VARIABLES and sum(amounts) > _MANY_TRANSITIONS * len(amounts)
 
 
 def _groups(counts: StudyCounts, engine: Engine) -> Iterator[list[CountedOutput]]:

@@ -19,7 +19,16 @@ from mic_flows import markets
 from tests import prefect_api
 from tests.flows.cluster.processes import Command, alive, sender_of, titled
 from tests.s3_server import wait_until
-from tests.studies import json_of, run, run_of, write_chunk, write_data, write_study, write_toml
+from tests.studies import (
+    by_name,
+    json_of,
+    run,
+    run_of,
+    write_chunk,
+    write_data,
+    write_study,
+    write_toml,
+)
 
 pytestmark = [pytest.mark.cluster, pytest.mark.usefixtures("no_charts")]
 CHUNKS = 6
@@ -53,6 +62,21 @@ def test_two_runs_at_once_spread_over_the_nodes_and_equal_in_process(study, star
     assert results[0]["models"] == results[1]["models"] == undisturbed(study)
     assert results[0]["report"] != results[1]["report"]
     assert len(results[1]["run"]["nodes"]) > 1
+
+
+def test_the_driver_counts_a_few_local_files_and_the_workers_those_in_a_store(
+    here, study, start, bucket, cluster
+):
+    for index in range(CHUNKS):
+        write_chunk(here / f"local/part-{index}.parquet", run_of("right", index))
+    models = [{"name": "local", "path": "local"}, {"name": "right", "path": f"{bucket}/right"}]
+    write_toml(here, models=models)
+    with start(study, "--no-cache") as command:
+        result = command.result()
+    assert result["models"] == undisturbed(study)
+    assert by_name(result)["local"] == by_name(result)["right"]
+    logs = ask(cluster, "logs/filter", logs={"text": {"query": "[driver]"}})
+    assert {log["message"].split(":")[0] for log in logs} == {"[driver] count local"}
 
 
 def test_a_schedule_fires_twice_and_reads_only_the_new_chunk(study, cluster, bucket, proxy):
