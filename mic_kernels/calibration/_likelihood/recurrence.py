@@ -147,15 +147,15 @@ def _cell_probability(
 
 
 @kernel
-def _gather(
-    table: np.ndarray, rows: np.ndarray, shape: Shape, batch: np.ndarray, outcomes: np.ndarray
-) -> None:
-    for column in range(BATCH):
-        row = rows[column]
-        for i in range(shape.features):
-            batch[shape.state + i, column] = table[row, i]
-        for i in range(len(outcomes)):
-            outcomes[i, column] = table[row, shape.features + i]
+def _gather(table: np.ndarray, rows: np.ndarray, first: int, count: int, out: np.ndarray) -> None:
+    """Set `count` rows of `out` to the columns of `table` from `first` on, at its `rows`."""
+    for column in range(0, BATCH, 4):
+        a, b = table[np.uint64(rows[column])], table[np.uint64(rows[column + 1])]
+        c, d = table[np.uint64(rows[column + 2])], table[np.uint64(rows[column + 3])]
+        for i in range(count):
+            at = np.uint64(first + i)
+            out[i, column], out[i, column + 1] = a[at], b[at]
+            out[i, column + 2], out[i, column + 3] = c[at], d[at]
 
 
 @kernel
@@ -221,13 +221,13 @@ def follow_runs(
     `rows`, `runs` and `fresh` are (steps, BATCH); `inputs` holds each run's parameters. With any
     `cells`, sets them as `_cell_probability` does.
     """
-    first = layers[0, FIRST] - inputs.shape[1]
+    first, zero = layers[0, FIRST] - inputs.shape[1], np.int64(0)
     for step in range(len(rows)):
         batch = batches[step]
-        _gather(table, rows[step], shape, batch, outcomes[step])
+        _gather(table, rows[step], zero, shape.features, batch[shape.state :])
+        _gather(table, rows[step], shape.features, outcomes.shape[1], outcomes[step])
+        _gather(inputs, runs[step], zero, inputs.shape[1], batch[first:])
         for column in range(BATCH):
-            for i in range(inputs.shape[1]):
-                batch[first + i, column] = inputs[runs[step, column], i]
             if fresh[step, column]:
                 for i in range(shape.state):
                     state[i, column] = 0.0

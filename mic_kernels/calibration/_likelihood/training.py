@@ -96,7 +96,7 @@ def _train(
     for update, window in enumerate(_stream(examples, learnt, updates, rng), start=1):
         pupil.differentiate(window, free)
         for optimiser, slope, direction in zip(optimisers, slopes, directions, strict=True):
-            direction[:] = optimiser.direction(slope)
+            optimiser.direction(slope, direction)
         paces = rates * np.float32(min(update / 20, 1.0) * (1.0 - (update - 1) / updates))
         weights += paces * step
         pulls = paces * penalties / (1 + np.abs(weights) / _LARGE_WEIGHT)
