@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import accuracy, kirman, nested
+from . import accuracy, kirman, nested, speed
 from .problems import PROBLEMS
 
 TABLES = {
@@ -13,6 +13,7 @@ TABLES = {
     "errors": lambda given: accuracy.errors(given.families, given.seeds),
     "normal": lambda given: kirman.normal_report(given.seeds),
     "kirman": lambda given: kirman.report(given.seeds),
+    "speed": lambda given: speed.report(),
 }
 
 if __name__ == "__main__":

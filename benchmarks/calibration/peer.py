@@ -43,11 +43,11 @@ def moments(series):
     return np.column_stack([series.mean(axis=1), np.log(variance), *quantiles, *lagged])
 
 
-def posterior_draws(problem, data_sets, budget, summary, count=1000):
+def posterior_draws(problem, data_sets, budget, summary, count=1000, seed=0):
     """Draws for each data set, and the CPU seconds of the training."""
-    torch.manual_seed(0)
+    torch.manual_seed(seed)
     torch.set_num_threads(1)
-    rng, parameters = np.random.default_rng(0), problem.prior.parameters
+    rng, parameters = np.random.default_rng(seed), problem.prior.parameters
 
     def tensor(values):
         return torch.tensor(np.array(values), dtype=torch.float32)

@@ -1,7 +1,7 @@
 """python -m benchmarks.workflow [PART]...
 
-The parts are start, scale, streaming, many, growth, macro, cores, small, cold and sweep.
-Linux only. `scale` needs 4 GB of temporary space.
+The parts are start, scale, streaming, many, growth, macro, macro_growth, cores, small, cold and
+sweep. Linux only. `scale` needs 4 GB of temporary space.
 """
 
 import os
@@ -19,7 +19,7 @@ from benchmarks.workflow.measuring import (
     write_chunks,
     write_study,
 )
-from benchmarks.workflow.waits import cold, cores, macro, small, sweep
+from benchmarks.workflow.waits import cold, cores, macro, macro_growth, small, sweep
 from mic_flows import run_study
 
 Rows = Iterator[tuple[str, str]]
@@ -112,7 +112,7 @@ def growth(folder: Path) -> Rows:
 
 
 def main(*names: str) -> None:
-    every = (start, scale, streaming, many, growth, macro, cores, small, cold, sweep)
+    every = (start, scale, streaming, many, growth, macro, macro_growth, cores, small, cold, sweep)
     parts = {part.__name__: part for part in every}
     print("| Work | Measured |\n| --- | --- |")
     for name in names or parts:

@@ -67,6 +67,16 @@ def macro(folder: Path) -> Rows:
     )
 
 
+def macro_growth(folder: Path) -> Rows:
+    flags = "--in-process", "--no-cache"
+    _, fewer, more = (run(_macro_study(folder, runs)[0], *flags) for runs in (10, 1000, 10_000))
+    yield (
+        "that study of 7 variables with 10,000 runs a model, against 1,000",
+        f"{more.seconds / fewer.seconds:.1f}x the time ({more.seconds:.0f} s), "
+        f"{more.peak_megabytes / fewer.peak_megabytes:.1f}x the memory",
+    )
+
+
 def cores(folder: Path) -> Rows:
     names = ["M0", "M1", "M2", "M3"]
     for name in names:
