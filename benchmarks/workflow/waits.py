@@ -82,11 +82,13 @@ def cores(folder: Path) -> Rows:
     for name in names:
         write_chunks(folder / name, name, range(1), 2**19)
     study = write_study(folder, names, estimator="sharp")
-    two, one = (run(study, "--in-process", "--no-cache", cpus=cpus) for cpus in (2, 1))
-    assert one.result["models"] == two.result["models"]
+    flags = "--in-process", "--no-cache"
+    pairs = [[run(study, *flags, cpus=cpus) for cpus in (2, 1)] for _ in range(3)]
+    assert all(one.result["models"] == two.result["models"] for two, one in pairs)
+    two, one = (median(each.seconds for each in side) for side in zip(*pairs, strict=True))
     yield (
         "four `sharp` models of 2^19 with `--in-process`, two cores against one",
-        f"{one.seconds / two.seconds:.2f}x as fast ({two.seconds:.0f} s)",
+        f"{one / two:.2f}x as fast ({two:.0f} s)",
     )
 
 

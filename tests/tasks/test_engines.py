@@ -1,6 +1,8 @@
 """How the engines share out CPUs and reading. tests/flows/cluster runs studies on them."""
 
 import math
+import threading
+import time
 
 import pytest
 
@@ -28,3 +30,14 @@ def test_models_in_one_process_ask_for_no_more_threads_than_cores(
     assert 1 <= min(side_by_side[0], models) * threads <= cores
     if large or models == 1:
         assert threads == min(cores, base._MOST_THREADS_A_MODEL)
+
+
+def test_tiny_models_share_one_thread_and_keep_their_order(monkeypatch):
+    monkeypatch.setattr(base, "available_cores", lambda: 4)
+
+    def activity(name):
+        return lambda follow: (time.sleep(0.01), name, threading.get_ident())[1:]
+
+    done = base.Engine().each("train", {name: activity(name) for name in "abcd"}, tiny=True)
+    names, threads = zip(*done, strict=True)
+    assert names == tuple("abcd") and len(set(threads)) == 1

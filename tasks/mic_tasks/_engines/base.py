@@ -64,15 +64,17 @@ class Engine:
     def cpus(self) -> int:
         return 1
 
-    def each(self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1) -> list[T]:
+    def each(
+        self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1, tiny: bool = False
+    ) -> list[T]:
         """Carry out an activity for each model, by its name. One that fails may be tried again.
 
-        Each keeps so many `threads` busy.
+        Each keeps so many `threads` busy. In one process `tiny` ones take turns, as they would
+        only contend for the interpreter.
         """
         works = [partial(self._follow, f"{verb} {name}", work) for name, work in activities.items()]
-        return self._side_by_side(
-            works, min(max(available_cores() // threads, 1), _MOST_MODELS_AT_ONCE)
-        )
+        at_once = 1 if tiny else min(max(available_cores() // threads, 1), _MOST_MODELS_AT_ONCE)
+        return self._side_by_side(works, at_once)
 
     def map(self, jobs: Iterable[Job]) -> Iterator[tuple[Held, JobReport]]:
         """The outcomes in any order, with a bounded number of jobs under way."""

@@ -44,7 +44,9 @@ class PrefectEngine(RayEngine):
         super().__init__()
         self._bars: dict[str, tuple[Any, float]] = {}  # by activity: the artifact, and its update
 
-    def each(self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1) -> list[T]:
+    def each(
+        self, verb: str, activities: Mapping[str, Activity[T]], threads: int = 1, tiny: bool = False
+    ) -> list[T]:
         at_once, names = min(self.cpus + 1, _MOST_THREADS), list(activities)
         shares = min(len(names), _TASKS_A_THREAD * at_once)
         outcomes: dict[str, T] = {}

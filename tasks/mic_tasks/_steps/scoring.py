@@ -15,12 +15,14 @@ from mic_tasks._families.family import Family
 from mic_tasks._steps.calibrating import score_family
 from mic_tasks._steps.counting import StudyCounts
 from mic_tasks._steps.crossing import cross_score
+from mic_tasks._steps.grid import Observations
 from mic_tasks._steps.holding import count_or_hold, score_whole, stays_whole
 from mic_tasks._steps.portraits import portray
 from mic_tasks._steps.scored import ModelScores, ScoredModel, StudyScores
 from mic_tasks._steps.signs import Signs
 
 _MANY_VARIABLES, _MANY_TRANSITIONS = 3, 2**16
+_FEW_VALUES = 2**14
 
 
 def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
@@ -56,7 +58,8 @@ def train_and_score(counts: StudyCounts, engine: Engine) -> StudyScores:
             for setting in sorted(own.summary.settings)
         }
         engine.expect_models(models)
-        return engine.each("train and score", activities, threads)
+        tiny = shared and _are_tiny(outputs, observations)
+        return engine.each("train and score", activities, threads, tiny)
 
     with attempt.timing("train and score"):
         groups = _groups(counts, engine)
@@ -74,6 +77,14 @@ def _are_large(outputs: list[CountedOutput], design: Design) -> bool:
     """Whether a model is many large fits, which threads share well."""
     amounts = [at.transitions for own in outputs for at in own.summary.settings.values()]
     return len(design.scored) >= _MANY_VARIABLES and sum(amounts) > _MANY_TRANSITIONS * len(amounts)
+
+
+def _are_tiny(outputs: list[CountedOutput], observations: Observations) -> bool:
+    """Whether they are trees that spend less time in the kernels than in Python."""
+    amounts = [at.transitions for own in outputs for at in own.summary.settings.values()]
+    rows = max(amounts, default=0) + len(observations.times)
+    values = rows * len(observations.design.scored)
+    return values < _FEW_VALUES and not observations.spec.estimator.reads_values
 
 
 def _groups(counts: StudyCounts, engine: Engine) -> Iterator[list[CountedOutput]]:
