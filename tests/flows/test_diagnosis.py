@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
+from scipy.stats import norm
 
 from mic_flows import compare, load_result
 from tests.studies import GRID, ar1
@@ -104,6 +105,28 @@ def test_one_warning_for_each_cause_with_the_most_serious_first():
     advice = " ".join(warnings)
     assert "raise [grid] bits" in advice and "lower [grid] bits" not in advice
     assert "too few simulations" not in advice
+
+
+@pytest.mark.parametrize("truth", ["thin", "heavy"])
+def test_a_score_that_is_extrapolated_is_warned_of(truth):
+    rng = np.random.default_rng(0)
+    draw = {"thin": rng.standard_normal, "heavy": lambda size: rng.standard_t(3, size)}
+    data, models = draw[truth](1000), {name: draw[name](30_000) for name in draw}
+    settings = {"mic": {"checks": False}, "local": {"window": 0}}
+    result = compare(
+        data, models, lower=-12, upper=12, bits=6, lags=1, estimator="sharp", settings=settings
+    )
+    warned = [warning for warning in result.warnings if "beyond what the runs reach" in warning]
+    if truth == "thin":
+        assert not warned
+        return
+    assert len(warned) == 1 and "for thin (" in warned[0] and "heavy (" not in warned[0]
+    edges = np.linspace(-12, 12, 65)
+    cells = np.clip(np.digitize(data[1:], edges) - 1, 0, 63)
+    nearer = np.minimum(abs(edges[cells]), abs(edges[cells + 1]))
+    exact = -np.log2(norm.sf(nearer) - norm.sf(nearer + 24 / 64)).sum()
+    thin = next(own for own in result.to_dict()["models"] if own["name"] == "thin")
+    assert thin["mic"] < exact - 50
 
 
 @pytest.mark.parametrize(("rows", "warned"), [(150, True), (600, False)])

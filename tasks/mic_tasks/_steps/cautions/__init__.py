@@ -28,6 +28,7 @@ _CAUSES: list[Callable[[Evidence], Iterable[str]]] = [
     # The verdict is in doubt.
     of_paths.close_call,
     of_ranking.failed_checks,
+    of_ranking.extrapolated,
     of_ranking.unequal_training,
     of_ranking.slipping_level,
     of_inputs.few_observations,

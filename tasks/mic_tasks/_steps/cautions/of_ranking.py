@@ -1,13 +1,20 @@
 """Warnings that the verdict is in doubt."""
 
+import math
 from collections.abc import Iterator
+
+from scipy.special import pdtrc
 
 from mic_kernels import trust_warnings
 from mic_tasks._steps.cautions.evidence import Evidence
+from mic_tasks.text import listed
 
 _UNEQUAL = 1.25
 # From `python -m benchmarks.warning_rates level`.
 _MANY_MODELS, _ROWS_A_MODEL = 20, 10
+# Under a true model with n transitions, the cells less likely than 1 / n hold no more than if this
+# share of the grid lay just under that. Measured on normal, t(3), ARCH and GARCH noise.
+_RARE_CELLS, _CHANCE = 0.25, 0.01
 
 
 def failed_checks(evidence: Evidence) -> Iterator[str]:
@@ -30,6 +37,28 @@ def failed_checks(evidence: Evidence) -> Iterator[str]:
         evidence.ranking.margins if evidence.ranking else [],
     )
     yield from (warning for warning in found if not warning.startswith(tuple(echoes)))
+
+
+def extrapolated(evidence: Evidence) -> Iterator[str]:
+    """A network's score levels off where its runs end, however far beyond them the data lie."""
+    observations, design = evidence.observations, evidence.observations.design
+    if observations.frame or not (evidence.ranking and observations.spec.estimator.reads_values):
+        return
+    explained = {*evidence.on_another_scale, *evidence.undertrained, *evidence.moving}
+    cells, found = sum(2 ** design.grid.bits[variable] for variable in design.scored), []
+    for model in evidence.ranking.scores.models:
+        bits, transitions = model.scores.by_variable, max(model.summary.transitions, 1)
+        beyond = int((bits > math.log2(transitions)).sum())
+        by_chance = _RARE_CELLS * cells * len(bits) / transitions
+        if beyond and model.name not in explained and pdtrc(beyond - 1, by_chance) < _CHANCE:
+            found.append(f"{model.name} ({beyond:,})")
+    if found:
+        yield (
+            f"Some observed values lie beyond what the runs reach, for {listed(found)}. Their "
+            "scores are extrapolated, and flatter a model with thin tails: its exact MIC may be "
+            "far higher, even enough to rule it out. Check those values for errors, and do not "
+            "quote such a MIC as the model's likelihood. More simulations help only slowly."
+        )
 
 
 def unequal_training(evidence: Evidence) -> Iterator[str]:
