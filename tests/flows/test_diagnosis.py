@@ -121,6 +121,7 @@ def test_a_score_that_is_extrapolated_is_warned_of(truth):
         assert not warned
         return
     assert len(warned) == 1 and "for thin (" in warned[0] and "heavy (" not in warned[0]
+    assert ("thin may not belong" in warned[0]) == ("thin" in result.included)
     edges = np.linspace(-12, 12, 65)
     cells = np.clip(np.digitize(data[1:], edges) - 1, 0, 63)
     nearer = np.minimum(abs(edges[cells]), abs(edges[cells + 1]))

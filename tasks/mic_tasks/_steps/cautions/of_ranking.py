@@ -45,19 +45,21 @@ def extrapolated(evidence: Evidence) -> Iterator[str]:
     if observations.frame or not (evidence.ranking and observations.spec.estimator.reads_values):
         return
     explained = {*evidence.on_another_scale, *evidence.undertrained, *evidence.moving}
-    cells, found = sum(2 ** design.grid.bits[variable] for variable in design.scored), []
+    cells, found = sum(2 ** design.grid.bits[variable] for variable in design.scored), {}
     for model in evidence.ranking.scores.models:
         bits, transitions = model.scores.by_variable, max(model.summary.transitions, 1)
         beyond = int((bits > math.log2(transitions)).sum())
         by_chance = _RARE_CELLS * cells * len(bits) / transitions
         if beyond and model.name not in explained and pdtrc(beyond - 1, by_chance) < _CHANCE:
-            found.append(f"{model.name} ({beyond:,})")
+            found[model.name] = f"{model.name} ({beyond:,})"
     if found:
+        kept = [model.name for model in evidence.models if model.in_mcs and model.name in found]
+        doubt = f" So {listed(kept)} may not belong in the set." if kept else ""
         yield (
-            f"Some observed values lie beyond what the runs reach, for {listed(found)}. Their "
-            "scores are extrapolated, and flatter a model with thin tails: its exact MIC may be "
-            "far higher, even enough to rule it out. Check those values for errors, and do not "
-            "quote such a MIC as the model's likelihood. More simulations help only slowly."
+            "Some observed values lie beyond what the runs reach, for "
+            f"{listed(list(found.values()))}. Their scores are extrapolated, and flatter a model "
+            f"with thin tails: its exact MIC may be far higher.{doubt} Check those values for "
+            "errors, and do not quote such a MIC as the model's likelihood."
         )
 
 
