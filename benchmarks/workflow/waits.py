@@ -50,20 +50,29 @@ def _macro_study(folder: Path, runs: int) -> tuple[Path, list[np.ndarray]]:
     return folder / "study.toml", outputs
 
 
-def macro(folder: Path) -> Rows:
+def _boosting_seconds(outputs: list[np.ndarray]) -> float:
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    run(_macro_study(folder, 10)[0], "--in-process", "--no-cache")  # compiles
-    study, outputs = _macro_study(folder, 1000)
-    ours, started = run(study, "--in-process", "--no-cache"), time.perf_counter()
+    started = time.perf_counter()
     for output in outputs:
         for variable in range(VARIABLES):
             before, after = output[:, :-1].reshape(-1, VARIABLES), output[:, 1:, variable].ravel()
             HistGradientBoostingRegressor(random_state=0).fit(before, after)
-    boosting = time.perf_counter() - started
+    return time.perf_counter() - started
+
+
+def macro(folder: Path) -> Rows:
+    flags = "--in-process", "--no-cache"
+    run(_macro_study(folder, 10)[0], *flags)  # compiles
+    study, outputs = _macro_study(folder, 1000)
+    rounds = [(run(study, *flags), _boosting_seconds(outputs)) for _ in range(5)]
+    ratios = [ours.seconds / boosting for ours, boosting in rounds]
+    seconds = median(ours.seconds for ours, _ in rounds)
+    peak = max(ours.peak_megabytes for ours, _ in rounds)
     yield (
         "7 variables, two models of 1,000 runs of 200, against a boosting fit a variable and model",
-        f"{ours.seconds / boosting:.1f}x ({ours.seconds:.0f} s, {ours.peak_megabytes:.0f} MB)",
+        f"{median(ratios):.1f}x ({min(ratios):.1f}x to {max(ratios):.1f}x; {seconds:.0f} s, "
+        f"{peak:.0f} MB)",
     )
 
 
