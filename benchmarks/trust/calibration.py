@@ -44,10 +44,11 @@ class Simulations(Refitter):
         super().__init__(tally, fit(tally))
         self._models, self._held_out = {}, {}
 
-    def train(self, split, groups):
-        if (split, groups) not in self._models:
-            self._models[split, groups] = super().train(split, groups)
-        return self._models[split, groups]
+    def train(self, split, groups, like=None):
+        key = split, groups, like or self.like
+        if key not in self._models:
+            self._models[key] = super().train(*key)
+        return self._models[key]
 
     def held_out(self, model, unseen):
         if unseen not in self._held_out:

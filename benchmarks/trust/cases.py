@@ -49,6 +49,11 @@ def four_variables(length: int, rng: np.random.Generator) -> np.ndarray:
     return simulate_var([0.6 * np.eye(4) + 0.15 * np.eye(4, k=1)], np.eye(4) + 0.25, length, rng)
 
 
+def three_variables(length: int, rng: np.random.Generator) -> np.ndarray:
+    """The most for which all orders of the variables are averaged."""
+    return four_variables(length, rng)[:, :3]
+
+
 class Case(NamedTuple):
     process: str
     runs: int
@@ -71,6 +76,7 @@ PROCESSES: dict[str, tuple[Simulator, Design]] = {
     "counts": (counts, Design(Grid.of(-0.5, 15.5, 4), 2)),
     "seasonal": (seasonal, Design(Grid.of(-15, 15, 6), 3)),
     "bivariate VAR": (var, Design(Grid.of(-6, 6, 4, 2), 1)),
+    "three-variable VAR": (three_variables, Design(Grid.of(-7, 7, 6, 3), 1)),
     "four-variable VAR": (four_variables, Design(Grid.of(-7, 7, 6, 4), 1)),
 }
 
@@ -87,4 +93,5 @@ CASES = [
     Case("stochastic volatility", 64, 250, 2000, "sharp"),
     Case("seasonal", 64, 250, 2000, "sharp"),
     Case("four-variable VAR", 48, 200, 200, "sharp"),
+    Case("three-variable VAR", 48, 200, 200, "sharp"),
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import call
 from typing import Any
@@ -20,7 +20,7 @@ from .absolute_fit import AbsoluteFit, check_fit
 from .assessment import Assessment
 from .conditions import conditions_differ
 from .forecasts import Forecasts
-from .learning import ERROR_RATE, Curve, Refit, between_runs_error, half_sample_error
+from .learning import ERROR_RATE, Curve, Refit, between_runs_error, half_sample_error, scatter_ratio
 from .parts import EIGHTHS, HALVES, QUARTERS, Folds, Groups, make_folds
 
 _LEAST_TRANSITIONS = 256
@@ -99,17 +99,22 @@ def assess_refitting(refitter: Refitter, series: Sequence[np.ndarray], seed: int
     pattern = full if refitter.like is refitter.model else refit_of(refitter.like, series)
     first, second, *others = folds.parts(HALVES)[: refitter.halves]
     quarters, eighths = (folds.parts(own)[: refitter.lesser_parts] for own in (QUARTERS, EIGHTHS))
-    works = [partial(refitter.cross, series, *pair) for pair in ((first, second), (second, first))]
-    works += [partial(refitter.cross, series, part) for part in (*others, *quarters, *eighths)]
-    refits, forecasts = zip(*map_threads(call, works, refitter.threads), strict=True)
-    halves, lesser = refits[: 2 + len(others)], refits[2 + len(others) :]
+    works: list[Callable[[], tuple[Refit, Any]]] = [
+        *(partial(refitter.unabridged, series, part) for part in others),
+        *(partial(refitter.cross, series, *pair) for pair in ((first, second), (second, first))),
+        *(partial(refitter.cross, series, part) for part in (*quarters, *eighths)),
+    ]
+    refits, extras = zip(*map_threads(call, works, refitter.threads), strict=True)
+    crossed, lesser = slice(len(others), len(others) + 2), refits[len(others) + 2 :]
+    halves = refits[crossed] + refits[: len(others)]
     curve = Curve.through([lesser[len(quarters) :], lesser[: len(quarters)], halves, [pattern]])
     if pattern is not full:
         mic = float(full.scores.sum())
         curve = curve._replace(mics=tuple(own - curve.mics[-1] + mic for own in curve.mics))
-    error = _simulation_error(refitter, series, halves, curve)
+    share = 1.0 if pattern is full else scatter_ratio(extras[: len(others)], halves[2:])
+    error = _simulation_error(refitter, series, halves, curve, share)
 
-    found = check_fit(forecasts[:2], warm_up=refitter.warm_up)
+    found = check_fit(extras[crossed], warm_up=refitter.warm_up)
     if found.pvalue is not None and conditions_differ(tally.sample, series, tally.design):
         found = AbsoluteFit(None, {}, ())
     mics = tuple(float(full.scores.sum()) + excess for excess in found.held_out)
@@ -118,9 +123,14 @@ def assess_refitting(refitter: Refitter, series: Sequence[np.ndarray], seed: int
 
 
 def _simulation_error(
-    refitter: Refitter, series: Sequence[np.ndarray], halves: Sequence[Refit], curve: Curve
+    refitter: Refitter,
+    series: Sequence[np.ndarray],
+    halves: Sequence[Refit],
+    curve: Curve,
+    share: float,
 ) -> float:
-    folds, error = refitter.folds, half_sample_error(halves, curve)
+    """The whole model has that `share` of the refits' noise, but all of the runs' differences."""
+    folds, error = refitter.folds, share * half_sample_error(halves, curve)
     if not refitter.estimator.reads_values:  # else it learns from the sample, which is folded whole
         error *= (folds.transitions / refitter.tally.transitions) ** ERROR_RATE
     if not folds.runs or not (groups := folds.comparable_runs()):
@@ -145,16 +155,16 @@ class Refitter:
         self.estimator = find_estimator(tally.estimator)
         self.warm_up = _WARM_UP if self.estimator.looks_past_lags else 0
         self.threads = thread_count(threads)
-        self.like = model._abridged() if hasattr(model, "_abridged") else model
+        self.like = _abridged(model)
         abridged = self.like is not model
         self.halves = _FEW_HALVES if abridged else len(HALVES)
         self.lesser_parts = 1 if abridged else len(QUARTERS)
         self._most_held_out = _MOST_HELD_OUT // (2 if abridged else 1)
 
-    def train(self, split: Groups, groups: tuple[int, ...]) -> Model:
+    def train(self, split: Groups, groups: tuple[int, ...], like: Model | None = None) -> Model:
         table, sample = split.table(groups), split.stretches(groups)
         threads = max(self.threads // self.halves, 1)
-        return self.estimator.fit(table, sample, like=self.like, threads=threads)
+        return self.estimator.fit(table, sample, like=like or self.like, threads=threads)
 
     def score(
         self, series: Sequence[np.ndarray], split: Groups, parts: Sequence[tuple[int, ...]]
@@ -163,6 +173,14 @@ class Refitter:
         return map_threads(
             lambda part: refit_of(self.train(split, part), series), parts, self.threads
         )
+
+    def unabridged(
+        self, series: Sequence[np.ndarray], part: tuple[int, ...]
+    ) -> tuple[Refit, Refit]:
+        """After training on some folds: the scores of `series` as abridged, and in full."""
+        whole = self.train(self.folds.split, part, self.model)
+        brief, scores = _abridged(whole), refit_of(whole, series)
+        return scores if brief is whole else refit_of(brief, series), scores
 
     def cross(
         self, series: Sequence[np.ndarray], trained: tuple[int, ...], unseen: tuple[int, ...] = ()
@@ -180,6 +198,10 @@ class Refitter:
     def held_out(self, model: Model, unseen: tuple[int, ...]) -> Forecasts:
         sample = self.folds.split.stretches(unseen).lowest(self._most_held_out)
         return Forecasts.of(model, sample.stretches(), sample.runs)
+
+
+def _abridged(model: Model) -> Model:
+    return model._abridged() if hasattr(model, "_abridged") else model
 
 
 def refit_of(model: Model, series: Sequence[np.ndarray]) -> Refit:

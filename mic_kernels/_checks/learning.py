@@ -69,6 +69,12 @@ def half_sample_error(halves: Sequence[Refit], curve: Curve) -> float:
     return float(np.sqrt(max(variance, _LEAST_SHARE * scatter)))
 
 
+def scatter_ratio(refits: Sequence[Refit], others: Sequence[Refit]) -> float:
+    """How much the single scores of `refits` vary, as a share of those of `others`: at most 1."""
+    own, theirs = (np.var([one.scores for one in some], axis=0).sum() for some in (refits, others))
+    return float(np.sqrt(own / theirs)) if own < theirs else 1.0
+
+
 def between_runs_error(runs: Sequence[Refit], curve: Curve) -> float:
     """The error owed to lasting differences between a few runs, which blocks of them hide."""
     return float(np.sqrt(curve.residuals(runs).var(ddof=1) / len(runs)))

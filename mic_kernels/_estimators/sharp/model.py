@@ -17,7 +17,7 @@ from ..._counting.sample import (
 )
 from ..._series import Design, Grid, Scores, as_runs
 from ..._threads import thread_count
-from ..trees.contexts import conditionals, make_contexts
+from ..trees.contexts import make_contexts
 from ..trees.model import TreeModel
 from ..trees.ranking import ranked_orders
 from .conditional import Conditional, Rows
@@ -138,10 +138,7 @@ class SharpModel:
         return Parts(self._tree, self._sample, self._conditionals)
 
     def _abridged(self) -> "SharpModel":
-        """For the checks of many variables: their column order alone. Its refits are brief.
-
-        The orders learn from the same runs, so the error of one is little above that of their mean.
-        """
+        """For the checks of many variables: their column order alone."""
         scored = len(self.design.scored)
         if scored < _MANY_VARIABLES:
             return self
@@ -210,7 +207,7 @@ def fit_sharp(
     out. A warm start or a sandwich formula would miss the noise of the optimiser and of the mixing.
     """
     threads = thread_count(threads)
-    brief = like is not None and len(like._conditionals) < len(conditionals(table.design))
+    brief = like is not None and len(table.design.scored) >= _MANY_VARIABLES
     if like and brief:
         tree = _brief_tree(table, like, threads)
     else:
@@ -227,5 +224,8 @@ def _brief_tree(table: CountTable, like: SharpModel, threads: int) -> TreeModel:
         contexts = tuple(replace(own, bits=own.bits[: design.depth]) for own in contexts)
     else:
         ranked = make_contexts(design, ranked_orders(table))
-        contexts = tuple(replace(own, weight=1.0) for own in ranked[: len(contexts)])
+        contexts = tuple(
+            replace(own, weight=pattern.weight)
+            for own, pattern in zip(ranked, contexts, strict=False)
+        )
     return TreeModel(replace(table, design=design), "ctw", contexts, threads)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import mic_kernels as mk
-from benchmarks.trust.calibration import tally_of
+from benchmarks.trust.calibration import Simulations, tally_of
 from benchmarks.trust.cases import Case
+from mic_kernels._checks import assessing
 from mic_kernels._checks.assessing import Refitter
 from mic_kernels._checks.parts import HALVES
 from mic_kernels._estimators.sharp import model as sharp
@@ -65,3 +66,15 @@ def test_the_curve_of_abridged_refits_ends_at_the_models_own_score(tally, model)
     checks = mk.assess_tally(tally, model, [DATA])
     assert checks.curve_mic[-1] == pytest.approx(model.score(DATA).mic, abs=1e-9)
     assert checks.curve_observations[-1] == model.training_observations
+
+
+def test_abridged_refits_give_on_average_the_error_of_whole_ones(monkeypatch):
+    def log_errors():
+        simulations = Simulations(CASE._replace(runs=48, steps=200), np.random.default_rng(0))
+        series = [CASE.simulate(200, np.random.default_rng(seed)) for seed in range(1, 41)]
+        return np.log([simulations.assess(one).standard_error for one in series]).mean()
+
+    abridged = log_errors()
+    monkeypatch.delattr(sharp.SharpModel, "_abridged")
+    monkeypatch.setattr(assessing, "HALVES", HALVES[:4])
+    assert abridged == pytest.approx(log_errors(), abs=0.1)
