@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -17,6 +18,9 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
     OPENBLAS_NUM_THREADS="1",  # The tests already fill the cores.
 )
+
+# With Numba, Prefect and Ray loaded, each full search for garbage is long.
+gc.set_threshold(50_000)
 
 # The longest files start early, behind those that compile the kernels for everyone.
 EARLY = [
