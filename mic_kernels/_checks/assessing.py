@@ -98,28 +98,34 @@ def assess_refitting(refitter: Refitter, series: Sequence[np.ndarray], seed: int
     full = refit_of(refitter.model, series)
     pattern = full if refitter.like is refitter.model else refit_of(refitter.like, series)
     first, second, *others = folds.parts(HALVES)[: refitter.halves]
-    quarters, eighths = (folds.parts(own)[: refitter.lesser_parts] for own in (QUARTERS, EIGHTHS))
-    works: list[Callable[[], tuple[Refit, Any]]] = [
-        *(partial(refitter.unabridged, series, part) for part in others),
-        *(partial(refitter.cross, series, *pair) for pair in ((first, second), (second, first))),
-        *(partial(refitter.cross, series, part) for part in (*quarters, *eighths)),
-    ]
-    refits, extras = zip(*map_threads(call, works, refitter.threads), strict=True)
-    crossed, lesser = slice(len(others), len(others) + 2), refits[len(others) + 2 :]
-    halves = refits[crossed] + refits[: len(others)]
-    curve = Curve.through([lesser[len(quarters) :], lesser[: len(quarters)], halves, [pattern]])
+    lesser_parts = (folds.parts(places)[: refitter.lesser_parts] for places in (QUARTERS, EIGHTHS))
+    refit = partial(refitter.refit, series, folds.split)
+    unabridged, crossed, quarters, eighths = _in_one_pool(
+        refitter.threads,
+        [partial(refitter.unabridged, series, part) for part in others],
+        [partial(refitter.cross, series, *pair) for pair in ((first, second), (second, first))],
+        *([partial(refit, part) for part in parts] for parts in lesser_parts),
+    )
+    halves = [half for half, _ in crossed + unabridged]
+    curve, share = Curve.through([eighths, quarters, halves, [pattern]]), 1.0
     if pattern is not full:
         mic = float(full.scores.sum())
         curve = curve._replace(mics=tuple(own - curve.mics[-1] + mic for own in curve.mics))
-    share = 1.0 if pattern is full else scatter_ratio(extras[: len(others)], halves[2:])
+        share = scatter_ratio([whole for _, whole in unabridged], halves[len(crossed) :])
     error = _simulation_error(refitter, series, halves, curve, share)
 
-    found = check_fit(extras[crossed], warm_up=refitter.warm_up)
+    found = check_fit([forecasts for _, forecasts in crossed], warm_up=refitter.warm_up)
     if found.pvalue is not None and conditions_differ(tally.sample, series, tally.design):
         found = AbsoluteFit(None, {}, ())
     mics = tuple(float(full.scores.sum()) + excess for excess in found.held_out)
     gain, pit_counts = curve.remaining_gain(error), _pit_counts(refitter.model, series, seed)
     return Assessment(error, *curve, gain, found.pvalue, mics, pit_counts, found.aspects)
+
+
+def _in_one_pool(threads: int, *kinds: Sequence[Callable[[], Any]]) -> list[list[Any]]:
+    """The outcomes of each kind of work. No thread waits for one kind to end."""
+    outcomes = iter(map_threads(call, [work for kind in kinds for work in kind], threads))
+    return [[next(outcomes) for _ in kind] for kind in kinds]
 
 
 def _simulation_error(
@@ -166,13 +172,14 @@ class Refitter:
         threads = max(self.threads // self.halves, 1)
         return self.estimator.fit(table, sample, like=like or self.like, threads=threads)
 
+    def refit(self, series: Sequence[np.ndarray], split: Groups, part: tuple[int, ...]) -> Refit:
+        return refit_of(self.train(split, part), series)
+
     def score(
         self, series: Sequence[np.ndarray], split: Groups, parts: Sequence[tuple[int, ...]]
     ) -> list[Refit]:
         """The scores of `series` after training on each part."""
-        return map_threads(
-            lambda part: refit_of(self.train(split, part), series), parts, self.threads
-        )
+        return map_threads(partial(self.refit, series, split), parts, self.threads)
 
     def unabridged(
         self, series: Sequence[np.ndarray], part: tuple[int, ...]
@@ -183,13 +190,10 @@ class Refitter:
         return scores if brief is whole else refit_of(brief, series), scores
 
     def cross(
-        self, series: Sequence[np.ndarray], trained: tuple[int, ...], unseen: tuple[int, ...] = ()
-    ) -> tuple[Refit, tuple[Forecasts, Forecasts] | None]:
-        """After training on some folds: the scores of `series`, and with `unseen` folds the
-        forecasts of `series` and of their stretches."""
+        self, series: Sequence[np.ndarray], trained: tuple[int, ...], unseen: tuple[int, ...]
+    ) -> tuple[Refit, tuple[Forecasts, Forecasts]]:
+        """After training on some folds, the forecasts of `series` and of other folds' stretches."""
         smaller = self.train(self.folds.split, trained)
-        if not unseen:
-            return refit_of(smaller, series), None
         of_data = Forecasts.of(smaller, series)
         assert of_data.scores is not None
         refit = Refit(smaller.training_observations, of_data.scores)
